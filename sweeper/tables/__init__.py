@@ -1,0 +1,1 @@
+"""Light curves and velocity tables, read from text files as observers save them."""
