@@ -1,0 +1,148 @@
+"""What a column's heading says: its words, its unit and the kind of quantity it names."""
+
+import re
+import unicodedata
+import warnings
+from dataclasses import dataclass
+from functools import lru_cache
+
+from astropy import units
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+MJD = _words("mjd hmjd bmjd mjdobs")
+JD = _words("jd hjd bjd julian")
+DATE = _words("date datetime dateobs obsdate timestamp epoch iso isot utc ut year decyear")
+TIME = MJD | JD | DATE | _words("time t obstime elapsed day days hours minutes seconds")
+FLUX = _words("flux fluxes fluxdensity fnu snu speak sint fpeak")
+BRIGHTNESS = FLUX | _words(
+    "s f i intensity amplitude amp peak brightness luminosity power signal counts rate tb ta tmb"
+)
+ERROR = _words(
+    "e err errs error errors sigma sig unc uncert uncertainty uncertainties rms noise std stdev "
+    "stddev sd ± σ"
+)
+CHANNEL = _words("offset offsets channel channels chan ch")
+VELOCITY = _words("velocity velocities vel velo v vlsr vlsrk vrad vhel dv rv speed")
+FREQUENCY = _words("frequency frequencies freq nu detuning")
+WEIGHT = _words("weight weights w wt population fraction probability pdf density count n")
+_KNOWN = TIME | BRIGHTNESS | ERROR | CHANNEL | VELOCITY | FREQUENCY | WEIGHT
+
+_SPELLINGS = {
+    "s": "s sec secs second seconds",
+    "ms": "ms msec millisecond milliseconds",
+    "us": "us μs microsecond microseconds",
+    "ns": "ns nanosecond nanoseconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "d": "d day days",
+    "yr": "yr yrs year years",
+    "km/s": "km/s kms kms-1 km_s km_s-1 km/sec kmps km_per_s",
+    "m/s": "m/s ms-1 m_s m_s-1 m/sec mps m_per_s",
+    "cm/s": "cm/s cms cms-1 cm_s",
+    "Hz": "hz",
+    "kHz": "khz",
+    "MHz": "mhz",
+    "GHz": "ghz",
+    "Jy": "jy jansky janskys",
+    "mJy": "mjy",
+    "uJy": "ujy μjy",
+    "mag": "mag mags",
+    "%": "% percent pct",
+}
+_UNIT_NAMES = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
+# Letter case is otherwise ignored, but in these it tells mega from milli.
+_CASE_MATTERS = _words("Ms mHz MJy")
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_LABEL = re.compile(r"[vt]|-\d+|[-+]?\d+\.\d+|.*\d ?km.*")
+_FUSED_ERROR = re.compile(r"^[de](flux|mag|s|f)$|^(flux|mag|f|s|m|t|v)_?(?:err|error|unc|sig)$")
+_LONGEST_HEADING = 200
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's heading. `words` leaves the unit out, and `unit` is "" if there is none."""
+
+    text: str
+    words: tuple[str, ...]
+    unit: str
+
+    def mentions(self, vocabulary: frozenset[str]) -> bool:
+        return not vocabulary.isdisjoint(self.words)
+
+    def measures(self, reference: str) -> bool:
+        """Whether the heading states a unit that converts to `reference`."""
+        unit = parse_unit(self.unit)
+        return unit is not None and unit.is_equivalent(reference)
+
+    @property
+    def is_magnitude(self) -> bool:
+        names = (re.fullmatch(r"\w{0,4}mags?|magnitudes?", word) for word in self.words)
+        stated = re.search(r"\b(m|ab|st)?mag", self.unit.lower())
+        return bool(stated) or (any(names) and not self.measures("Jy"))
+
+    @property
+    def is_logarithm(self) -> bool:
+        logarithmic = re.match(r"log|dex|db", self.unit.lower())
+        return bool(logarithmic) or self.mentions(_words("log lg ln logflux logs logf db"))
+
+    @property
+    def is_known(self) -> bool:
+        return self.mentions(_KNOWN) or self.is_magnitude
+
+
+def parse_heading(text: str, unit: str = "") -> Heading:
+    """Take apart "Flux (Jy)", "v [km/s]" or "time_s". `unit` comes from a units row."""
+    name = unicodedata.normalize("NFKC", text[:_LONGEST_HEADING])
+    unit = unit.strip("()[]{} ") if unit.strip("-()[]{} ") else ""
+    bracketed = [inside.strip() for inside in _BRACKETS.findall(name)]
+    name = _BRACKETS.sub(" ", name).strip()
+    name, suffix = (name, "") if unit else _split_suffix(name)
+    # "F(v)" is a function's name, and "Flux (-44.5 km/s)" names a spectral feature.
+    labels = [inside for inside in bracketed if _LABEL.fullmatch(inside)]
+    stated = [inside for inside in bracketed if inside not in labels]
+    unit = unit or next(filter(parse_unit, stated), "") or suffix or next(iter(stated), "")
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", " ".join([name, *labels])).lower()
+    words: list[str] = []
+    for word in re.findall(r"[^\W\d_]+|-?\d+(?:\.\d+)?|±", spaced.replace("+/-", "±")):
+        fused = _FUSED_ERROR.match(word)
+        words += [fused[1] or fused[2], "err"] if fused else [word]
+    return Heading(text, tuple(words), _spelling(unit) or unit)
+
+
+def _split_suffix(name: str) -> tuple[str, str]:
+    for gap in re.finditer(r"(?: in |[_ /,]+)", name):
+        stem, suffix = name[: gap.start()], name[gap.end() :]
+        if stem and _spelling(suffix) and stem.lower() not in {"e", "err", "sigma", "km"}:
+            return stem, suffix
+    return name, ""
+
+
+def _spelling(text: str) -> str | None:
+    if text in _CASE_MATTERS:
+        return text
+    plain = unicodedata.normalize("NFKC", text).lower().replace("−", "-")
+    return _UNIT_NAMES.get(re.sub(r"[ .^*{}$]", "", plain))
+
+
+@lru_cache(maxsize=256)
+def parse_unit(text: str) -> units.UnitBase | None:
+    """The unit that `text` spells, or None."""
+    if not re.search(r"[^\W\d]|%", text) or len(text) > _LONGEST_HEADING:
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            unit = units.Unit(_spelling(text) or text)
+        except (ValueError, TypeError, ArithmeticError):
+            return None
+    return unit if isinstance(unit, units.UnitBase) and 0 < unit.scale < float("inf") else None
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell could stand in a row of units."""
+    pattern = r"[(\[].*[)\]]|[mhb]?jd\b.*|utc?|iso|k|chan(nels?)?|y+\W?m+\W?d+.*|h+:m+.*"
+    return bool(_spelling(cell) or re.fullmatch(pattern, cell, re.I) or "Jy" in cell.split("/"))

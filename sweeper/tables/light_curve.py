@@ -1,0 +1,192 @@
+"""Read an observed light curve."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweeper.errors import InputError
+from sweeper.tables import headings, roles
+from sweeper.tables.numbers import PLACEHOLDERS, NumberReader
+from sweeper.tables.reading import read_table
+from sweeper.tables.table import Column, Table, describe
+from sweeper.tables.times import read_times
+from sweeper.tables.uncertainties import read_uncertainties, require_small
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+_NO_MAGNITUDE = 90  # catalogues write 99.999 and the like for a non-detection
+_KEEP_THEM = " Give --error-column none to keep such rows."
+_BANDS = frozenset({"band", "filter", "passband"})
+_SERIES = headings.VELOCITY | headings.FREQUENCY | _BANDS
+_SERIES |= {"source", "object", "target", "feature", "component", "line", "pol", "stokes"}
+
+
+@dataclass(frozen=True, eq=False)
+class LightCurve:
+    """Fluxes in order of time.
+
+    `time` is in seconds. For a dated file it counts from the earliest row, whose MJD is `epoch`;
+    for elapsed times it is the file's own and `epoch` is None. `notes` say how the file was read.
+    """
+
+    time: Floats
+    flux: Floats
+    error: Floats | None
+    epoch: float | None
+    time_label: str
+    flux_unit: str
+    notes: tuple[str, ...]
+
+
+def read_light_curve(
+    path: Path,
+    *,
+    time_column: str | None = None,
+    flux_column: str | None = None,
+    error_column: str | None = None,
+    time_format: str | None = None,
+    decimal: str | None = None,
+) -> LightCurve:
+    """Read a light curve. The options settle what the file leaves open; see docs/data-files.md."""
+    table = read_table(path)
+    numbers = NumberReader(table, decimal, "--decimal")
+    time, flux, error = _choose_columns(table, time_column, flux_column, error_column)
+    times = read_times(numbers, time, time_format)
+    limits = _limits(table, flux)
+    fluxes = numbers.read(flux, skip=limits)
+    placeholders = np.isin(fluxes, PLACEHOLDERS)
+    if flux.heading.is_magnitude:
+        placeholders |= np.abs(fluxes) > _NO_MAGNITUDE
+
+    notes = [*table.notes, f"Time is {time}, read as {times.description}.", f"Flux is {flux}."]
+    keep = np.ones(len(fluxes), dtype=bool)
+    for unusable, reason in [
+        (np.isnan(times.values), "no time"),
+        (limits, "a limit in place of a flux"),
+        (np.isnan(fluxes), "no flux"),
+        (placeholders, "a placeholder such as -999 in place of a flux"),
+    ]:
+        notes += _skipped(flux, keep & unusable, reason)
+        keep &= ~unusable
+
+    fluxes[~keep] = np.nan
+    if error and error_column is None and not table.has_header:
+        require_small(numbers, error, fluxes)
+    errors = read_uncertainties(numbers, error, flux, fluxes) if error else None
+    if errors is not None:
+        notes.append(f"Uncertainty is {error}.")
+        notes += _skipped(flux, keep & np.isnan(errors), "no uncertainty", _KEEP_THEM)
+        keep &= ~np.isnan(errors)
+    else:
+        notes.append(_no_uncertainty(table, error_column))
+    if keep.sum() < 2:
+        raise InputError(
+            f"{table.path} has fewer than two usable rows, too few for a light curve. "
+            + " ".join(notes)
+        )
+
+    rows = np.flatnonzero(keep)[np.argsort(times.values[keep], kind="stable")]
+    if (np.diff(rows) < 0).any():
+        notes.append("The rows were sorted by time.")
+    notes += _check_one_series(table, flux, rows, times.values[rows])
+    fluxes, errors, unit = fluxes[rows], None if errors is None else errors[rows], flux.heading.unit
+    if flux.heading.is_magnitude:
+        notes.append(f"Magnitudes were converted to fluxes, with 1 at magnitude {fluxes.min():g}.")
+        fluxes, unit = 10 ** (-0.4 * (fluxes - fluxes.min())), ""
+        errors = None if errors is None else 0.4 * np.log(10) * fluxes * errors
+    origin = 0.0 if times.zero is None else times.values[rows[0]]
+    return LightCurve(
+        time=(times.values[rows] - origin) * times.step,
+        flux=fluxes,
+        error=errors,
+        epoch=None if times.zero is None else float(times.zero + origin),
+        time_label=time.heading.text,
+        flux_unit=unit,
+        notes=tuple(notes),
+    )
+
+
+def _choose_columns(
+    table: Table, time_name: str | None, flux_name: str | None, error_name: str | None
+) -> tuple[Column, Column, Column | None]:
+    error = None
+    if error_name is not None and str(error_name).strip().lower() != "none":
+        error = table.named(error_name, "--error-column")
+    time = roles.find_time(table) if time_name is None else table.named(time_name, "--time-column")
+    if flux_name is None:
+        flux = roles.find_flux(table, time, error)
+    else:
+        flux = table.named(flux_name, "--flux-column")
+    if error_name is None:
+        error = roles.find_error(table, time, flux)
+    table.require_distinct({"--time-column": time, "--flux-column": flux, "--error-column": error})
+    for option, column in [("--time-column", time), ("--flux-column", flux)]:
+        if not column.sample:
+            raise InputError(f"{table.path}: {column} is empty. Choose another with {option}.")
+    if flux.heading.is_logarithm:
+        raise InputError(
+            f"{table.path}: {flux} holds logarithms. Convert them to fluxes, or choose another "
+            "column with --flux-column."
+        )
+    return time, flux, error
+
+
+def _limits(table: Table, flux: Column) -> Mask:
+    """Rows with "<" or ">" before the flux, in its cell or in a column of such flags."""
+    flags = [c for c in table.columns if c.heading.words == ("l", *flux.heading.words)]
+    flags += [c for c in table.columns[: flux.number - 1][-1:] if set(c.sample) <= set("<>=")]
+    marked = [c.cells.str.startswith(("<", ">", "≤", "≥")).to_numpy(bool) for c in [flux, *flags]]
+    return np.any(marked, axis=0)
+
+
+def _skipped(column: Column, rows: Mask, reason: str, advice: str = "") -> list[str]:
+    lines = column.cells.index[rows]
+    if not len(lines):
+        return []
+    listed = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
+    plural = "s" * (len(lines) > 1)
+    return [f"Skipped {len(lines)} row{plural} with {reason} (line{plural} {listed}).{advice}"]
+
+
+def _no_uncertainty(table: Table, error_name: str | None) -> str:
+    unused = roles.error_columns(table)
+    if unused and error_name is None:
+        return f"No uncertainties were read; --error-column can choose from {describe(unused)}."
+    return "No uncertainties were read."
+
+
+def _check_one_series(
+    table: Table, flux: Column, rows: NDArray[np.intp], times: Floats
+) -> list[str]:
+    """Refuse a table that stacks the curves of several bands, sources or spectral features."""
+    repeated = np.diff(times) == 0
+    if repeated.all():
+        raise InputError(
+            f"{table.path}: every row has the same time. Choose another column with --time-column."
+        )
+    notes = [f"{repeated.sum()} row(s) repeat an earlier time; all were kept."] * bool(
+        repeated.any()
+    )
+    for column in table.columns:
+        heading = column.heading
+        if column is flux or not heading.mentions(_SERIES) or heading.mentions(headings.ERROR):
+            continue
+        if heading.mentions(headings.BRIGHTNESS) or re.search(r"\d", heading.text):
+            continue
+        labels = column.cells.to_numpy()[rows]
+        changes = labels[1:] != labels[:-1]
+        mixed = changes if heading.mentions(_BANDS) else changes & repeated
+        wrong = np.zeros(len(column.cells), dtype=bool)
+        wrong[rows[1:][mixed]] = True
+        column.refuse(
+            wrong,
+            "differs from other rows, so the file holds several light curves. "
+            "Save the rows of one of them to a file of its own.",
+        )
+        if changes.any():
+            notes.append(f"The rows differ in {column}, but were read as one light curve.")
+    return notes

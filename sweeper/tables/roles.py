@@ -1,0 +1,122 @@
+"""Decide which columns of a light curve hold the time, the flux and its uncertainty."""
+
+import re
+
+from sweeper.errors import InputError
+from sweeper.tables import headings
+from sweeper.tables.cells import is_date
+from sweeper.tables.headings import BRIGHTNESS, ERROR, FLUX, TIME, Heading
+from sweeper.tables.table import Column, Table
+
+_DURATION = frozenset({"exposure", "exp", "integration", "int", "duration", "sys", "lst"})
+_FLAG = frozenset({"flag", "l", "n", "q", "u", "limit", "quality"})
+_FILLER = frozenset({"1", "of", "in", "on", "density", "stat", "standard", "measurement"})
+
+
+def find_time(table: Table) -> Column:
+    usable = [c for c in table.columns if not c.holds_clock_times]
+    if not table.has_header:
+        values = [c for c in usable if c.holds_values]
+        dates = [c for c in values if is_date(c.sample[0])]
+        return table.only((dates or values)[:1], "the time", "--time-column")
+    usable = [c for c in usable if c.sample and not c.heading.mentions(ERROR | _DURATION)]
+    usable = [c for c in usable if not c.heading.measures("K")]
+    # MJD, JD and a date often stand side by side. They say the same, the first most simply.
+    tiers = (
+        [c for c in usable if _is_labelled(c, headings.MJD)],
+        [c for c in usable if _is_labelled(c, headings.JD)],
+        [c for c in usable if c.heading.mentions(TIME)],
+        [c for c in usable if c.holds_values and is_date(c.sample[0])],
+    )
+    candidates = next(filter(None, tiers), [])
+    central = [c for c in candidates if len(c.heading.words) == 1]
+    return table.only(central or candidates, "the time", "--time-column")
+
+
+def _is_labelled(column: Column, vocabulary: frozenset[str]) -> bool:
+    return column.heading.mentions(vocabulary) or column.heading.unit.lower() in vocabulary
+
+
+def find_flux(table: Table, time: Column, error: Column | None) -> Column:
+    others = [c for c in _measurements(table, time) if c is not error]
+    if not table.has_header:
+        if re.search(r"\bmag(nitude)?s?\b", table.preamble, re.I):
+            raise InputError(
+                f"{table.path} has no header, and the text above the data speaks of magnitudes. "
+                "Add a header, or give --flux-column if that column does hold fluxes."
+            )
+        return table.only(others[:1] if len(others) == 2 else others, "the flux", "--flux-column")
+    fluxes = [c for c in others if not c.heading.is_magnitude]
+    certain = [c for c in fluxes if c.heading.mentions(FLUX) or c.heading.measures("Jy")]
+    likely = [c for c in fluxes if c.heading.mentions(BRIGHTNESS)]
+    features = [c for c in fluxes if re.search(r"\d", c.heading.text)]
+    magnitudes = [c for c in others if c.heading.is_magnitude]
+    if magnitudes and not certain and not likely:
+        raise InputError(
+            f"{table.path}: {magnitudes[0]} holds magnitudes, not fluxes. To convert them to "
+            f"relative fluxes, give --flux-column {magnitudes[0].number}."
+        )
+    velocities = [c for c in features if re.fullmatch(r"(?i)v?[-+_\d., ]+(km.*)?", c.heading.text)]
+    candidates = certain or likely or (features if len(features) > 1 else velocities)
+    return table.only(candidates, "the flux", "--flux-column")
+
+
+def _measurements(table: Table, time: Column) -> list[Column]:
+    """Columns that might be fluxes: neither times, nor uncertainties, nor flags."""
+    return [
+        column
+        for column in table.columns
+        if column is not time
+        and (column.heading.words == ("flux",) or _holds_numbers(column))
+        and not _is_auxiliary(column.heading)
+    ]
+
+
+def _holds_numbers(column: Column) -> bool:
+    return column.holds_values and not (column.holds_clock_times or is_date(column.sample[0]))
+
+
+def _is_auxiliary(heading: Heading) -> bool:
+    flag = len(heading.words) > 1 and heading.words[0] in _FLAG
+    ratio = {"s", "n"} <= set(heading.words) or "ratio" in heading.words
+    # "Peak velocity" is not a flux, whereas "v-44.5" names a feature by its velocity.
+    velocity = heading.measures("m/s") or (
+        heading.mentions(headings.VELOCITY)
+        and not (heading.mentions(FLUX) or heading.measures("Jy") or heading.is_magnitude)
+    )
+    return (
+        flag
+        or ratio
+        or (velocity and not re.search(r"\d", heading.text.replace(heading.unit, "")))
+        or heading.mentions(ERROR | headings.MJD | headings.JD)
+    )
+
+
+def find_error(table: Table, time: Column, flux: Column) -> Column | None:
+    """The uncertainty of this flux, rather than that of another column."""
+    measurements = _measurements(table, time)
+    if not table.has_header:
+        return measurements[1] if len(measurements) == 2 and measurements[0] is flux else None
+    errors = [c for c in error_columns(table) if c is not flux]
+    own = set(flux.heading.words) - (_FILLER - {"1"})  # the 1 of "S1", not of "1 sigma"
+    subjects = {c: set(c.heading.words) - ERROR - (_FILLER - own) for c in errors}
+    matching = [c for c in errors if subjects[c] == own]
+    general = [c for c in errors if subjects[c] <= own | BRIGHTNESS | {"mag"}]
+    if any(c is not flux and _is_like(c, flux) for c in measurements):
+        # Among several features, a plain "err" belongs to the column on its left.
+        general = [c for c in general if c.number == flux.number + 1]
+    beside = [c for c in matching if c.number == flux.number + 1]
+    candidates = beside or matching or general
+    return table.only(candidates, "the uncertainty", "--error-column") if candidates else None
+
+
+def error_columns(table: Table) -> list[Column]:
+    return [c for c in table.columns if c.heading.mentions(ERROR) and c.holds_values]
+
+
+def _is_like(column: Column, flux: Column) -> bool:
+    heading = column.heading
+    numbered = all(re.search(r"\d", c.heading.text) for c in (column, flux))
+    unnamed = not (heading.is_known or flux.heading.is_known)
+    bright = heading.mentions(BRIGHTNESS) or heading.measures("Jy") or heading.is_magnitude
+    return numbered or unnamed or bright

@@ -1,0 +1,166 @@
+"""Read a velocity distribution: a weight for each channel, velocity or frequency offset."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweeper.errors import InputError
+from sweeper.tables.headings import (
+    BRIGHTNESS,
+    CHANNEL,
+    ERROR,
+    FREQUENCY,
+    VELOCITY,
+    WEIGHT,
+    parse_unit,
+)
+from sweeper.tables.numbers import NumberReader
+from sweeper.tables.reading import read_table
+from sweeper.tables.table import Column, Table
+
+_OFFSET_KEY = "distribution.offset_column"
+_WEIGHT_KEY = "distribution.weight_column"
+_UNITS = "'channel', or a unit of velocity or frequency such as 'km/s' or 'kHz'"
+
+Scale = tuple[str, float]  # the unit of the result, and the factor that converts to it
+
+
+@dataclass(frozen=True, eq=False)
+class VelocityTable:
+    """Weights in order of position. `unit`, that of the positions, is "channel", "m/s" or "Hz"."""
+
+    positions: NDArray[np.float64]
+    weights: NDArray[np.float64]
+    unit: str
+
+
+def read_velocity_table(
+    path: Path,
+    *,
+    offset_column: str | None = None,
+    weight_column: str | None = None,
+    unit: str | None = None,
+    decimal: str | None = None,
+) -> VelocityTable:
+    """Read a distribution. The options settle what the file leaves open; see docs/data-files.md."""
+    given = None if unit is None else _scale(str(unit))
+    if unit is not None and given is None:
+        raise InputError(f"distribution.unit is {unit!r}. Give {_UNITS}.")
+    table = read_table(path)
+    numbers = NumberReader(table, decimal, "distribution.decimal")
+    weight = None if weight_column is None else table.named(weight_column, _WEIGHT_KEY)
+    if offset_column is None:
+        offset = _find_offset(table, weight, given)
+    else:
+        offset = table.named(offset_column, _OFFSET_KEY)
+    weight = weight or _find_weight(table, offset)
+    table.require_distinct({_OFFSET_KEY: offset, _WEIGHT_KEY: weight})
+    result_unit, factor = _settle_unit(offset, given)
+
+    positions, weights = numbers.read(offset) * factor, numbers.read(weight)
+    # Skipping a row would change the distribution unseen, so only wholly empty ones may go.
+    keep = ~(offset.gaps & weight.gaps)
+    for column in (offset, weight):
+        column.refuse(keep & column.gaps, "is not a number. Fill the cell or remove the row.")
+    _check_weights(weight, weights)
+    rows = np.flatnonzero(keep)[np.argsort(positions[keep], kind="stable")]
+    repeated = np.zeros_like(keep)
+    repeated[rows[1:]] = np.diff(positions[rows]) == 0
+    offset.refuse(repeated, "is there twice. Keep one row for each position.")
+    if result_unit == "Hz":
+        _require_offsets(offset, positions[rows])
+    return VelocityTable(positions[rows], weights[rows], result_unit)
+
+
+def _scale(text: str) -> Scale | None:
+    if text.strip().lower() in CHANNEL:
+        return "channel", 1.0
+    unit = parse_unit(text.strip())
+    for target in ("m/s", "Hz"):
+        if unit is not None and unit.is_equivalent(target):
+            return target, float(unit.to(target))
+    return None
+
+
+def _kind(column: Column) -> str | None:
+    """The unit of the result that the heading points to."""
+    if stated := _scale(column.heading.unit):
+        return stated[0]
+    if column.heading.mentions(WEIGHT | BRIGHTNESS):
+        return None
+    kinds = [(VELOCITY, "m/s"), (FREQUENCY, "Hz"), (CHANNEL, "channel")]
+    return next((kind for words, kind in kinds if column.heading.mentions(words)), None)
+
+
+def _find_offset(table: Table, weight: Column | None, given: Scale | None) -> Column:
+    others = [c for c in table.columns if c is not weight and not c.heading.mentions(ERROR)]
+    if table.has_header:
+        candidates = [c for c in others if _kind(c)]
+        candidates = [c for c in candidates if given and _kind(c) == given[0]] or candidates
+    else:
+        values = [c for c in others if c.holds_values]
+        candidates = values[:1] if len(values) <= (1 if weight else 2) else values
+    return table.only(candidates, "the offset or velocity", _OFFSET_KEY)
+
+
+def _find_weight(table: Table, offset: Column) -> Column:
+    others = [c for c in table.columns if c is not offset and not c.heading.mentions(ERROR)]
+    if table.has_header:
+        tiers = (
+            [c for c in others if c.heading.mentions(frozenset({"weight", "weights"}))],
+            [
+                c
+                for c in others
+                if c.heading.mentions(WEIGHT | BRIGHTNESS) or c.heading.measures("Jy")
+            ],
+        )
+        candidates = next(filter(None, tiers), [])
+    else:
+        candidates = [c for c in others if c.holds_values]
+    return table.only(candidates, "the weight", _WEIGHT_KEY)
+
+
+def _settle_unit(offset: Column, given: Scale | None) -> Scale:
+    stated = _scale(offset.heading.unit)
+    if stated and given and (stated[0] != given[0] or not np.isclose(stated[1] / given[1], 1)):
+        raise InputError(
+            f"{offset.path}: {offset} is in {offset.heading.unit}, but distribution.unit says "
+            "otherwise. Remove distribution.unit or correct the header."
+        )
+    if scale := given or stated:
+        return scale
+    # In "offset_arcsec", the second word may be a unit that is not known here.
+    if not offset.heading.unit and _kind(offset) == "channel":
+        qualifiers = set(offset.heading.words) - CHANNEL
+        if qualifiers <= {"number", "no", "num", "index", "id", "k"}:
+            return "channel", 1.0
+    raise InputError(
+        f"{offset.path}: {offset} has no known unit. Set distribution.unit to {_UNITS}."
+    )
+
+
+def _check_weights(column: Column, weights: NDArray[np.float64]) -> None:
+    if column.heading.is_magnitude or column.heading.is_logarithm:
+        raise InputError(
+            f"{column.path}: {column} is logarithmic. Convert it to linear weights, or "
+            f"choose another column with {_WEIGHT_KEY}."
+        )
+    column.refuse(weights < 0, "is a negative weight. Set it to 0 or remove the row.")
+    if not (weights > 0).any():
+        raise InputError(
+            f"{column.path}: {column} has no weight above zero. Correct it, or choose another "
+            f"column with {_WEIGHT_KEY}."
+        )
+
+
+def _require_offsets(column: Column, frequencies: NDArray[np.float64]) -> None:
+    """A narrow range far from zero is a line's own frequency and not an offset from it."""
+    lowest, highest = frequencies[0], frequencies[-1]
+    if lowest > 1e8 and highest - lowest < 0.1 * lowest:
+        column.refuse(
+            ~column.gaps,
+            "is a frequency, not an offset from the line centre. Subtract the line's frequency, "
+            f"or choose a column of velocities with {_OFFSET_KEY}.",
+        )
