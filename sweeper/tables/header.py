@@ -12,7 +12,7 @@ from sweeper.tables.splitting import SPACES, Lines
 
 # One heading among spaces, such as: Flux density (Jy), JD - 2450000, "Peak flux".
 _SPACED_HEADING = re.compile(
-    r'"[^"]*"|(?:[(\[][^)\]]*[)\]]|flux density|m?jd ?- ?(?=\d{5})|\S)+', re.I
+    r'"[^"]*"|(?:[(\[][^()\[\]]*[)\]]|flux density|m?jd ?- ?(?=\d{5})|\S)+', re.I
 )
 _LEAD_IN = re.compile(r"^(columns?|fields|format|units) ?[:=]\s*", re.I)
 _REMARKS = re.compile("note|comment|remark|flag", re.I)

@@ -57,6 +57,7 @@ _UNIT_NAMES = {word: unit for unit, spellings in _SPELLINGS.items() for word in 
 # Letter case is otherwise ignored, but in these it tells mega from milli.
 _CASE_MATTERS = _words("Ms mHz MJy")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_SCALE = re.compile(r"[_ /,x×*]+(10(?:\^|\*\*)-?\d+|1[eE]-?\d+|1000+)$")
 _LABEL = re.compile(r"[vt]|-\d+|[-+]?\d+\.\d+|.*\d ?km.*")
 _FUSED_ERROR = re.compile(r"^[de](flux|mag|s|f)$|^(flux|mag|f|s|m|t|v)_?(?:err|error|unc|sig)$")
 _LONGEST_HEADING = 200
@@ -116,8 +117,13 @@ def parse_heading(text: str, unit: str = "") -> Heading:
 def _split_suffix(name: str) -> tuple[str, str]:
     for gap in re.finditer(r"(?: in |[_ /,]+)", name):
         stem, suffix = name[: gap.start()], name[gap.end() :]
-        if stem and _spelling(suffix) and stem.lower() not in {"e", "err", "sigma", "km"}:
-            return stem, suffix
+        # "e_S" is the error of S, and in "-44.5 km/s" the unit is part of a feature's name.
+        if not stem or not _spelling(suffix) or stem.lower() in ERROR:
+            continue
+        if scale := _SCALE.search(stem):
+            return stem[: scale.start()], f"{scale[1]} {suffix}"
+        feature = stem[-1].isdigit() and _spelling(suffix) == "km/s"
+        return (name, "") if feature else (stem, suffix)
     return name, ""
 
 

@@ -20,7 +20,7 @@ Lines = dict[int, str]  # by line number
 # A spreadsheet's error value begins with "#" too, but its row is data.
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|##+[,;\t])|%|!|//)')
 _NOTHING = re.compile(r'[-\s,;|=+_:*~"]*|\s*```\w*\s*|sep=.\s*')
-_REMARK = re.compile(r'\s#\s[^"]*$')
+_REMARK = re.compile(r"\s#\s")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;|\s])"[^"]*$')
 _STARTS_AS_DATA = re.compile(r"\s*[-+]?[0-9][-0-9.:T/]*[,;|\s]+[-+]?[0-9]")
 _SEXAGESIMAL = re.compile(r"[-+]?\d\d \d\d \d\d(\.\d*)?")
@@ -38,8 +38,8 @@ def sort_lines(path: Path, text: str) -> tuple[Lines, Lines]:
         if _COMMENT.match(line):
             comments[number] = line.lstrip('#%!/" \t')
         elif not _NOTHING.fullmatch(line):
-            if "#" in line:
-                line = _REMARK.sub("", line)
+            if "#" in line and (remark := _REMARK.search(line, line.rfind('"') + 1)):
+                line = line[: remark.start()]
             if line.count('"') % 2 and _OPEN_QUOTE.search(line.replace('""', "")):
                 line = _close_quote(path, number, line, numbered)
             content[number] = line

@@ -23,6 +23,8 @@ _EVIDENT_MJD = (47_892, 70_000)
 _PLAUSIBLE_YEARS = (1900, 2100)
 _JULIAN = re.compile(r"(m?jd)(?:-(\d{1,9}(?:\.\d*)?))?")
 _OFFSET = re.compile(r"(mjd|jd)(?:_?(?:utc|tdb|tt))?[-+_ (\[]*(\d[\d, ']{3,}(?:\.\d+|e\d)?)")
+_PLAIN_WORDS = (headings.TIME - {"elapsed"}) | {"obs", "observation", "of", "mid", "start"}
+_ELAPSED = re.compile(r"\b(seconds|minutes|elapsed)\b|[(\[]s(ec)?[)\]]", re.I)
 _FORMATS = "mjd, jd, jd-2450000 (any offset), iso, dmy, mdy, year, or a time unit such as s or d"
 
 
@@ -46,7 +48,8 @@ def read_times(numbers: NumberReader, column: Column, time_format: str | None) -
     if form in ORDERS or (form is None and _holds_dates(column)):
         return _calendar_times(numbers.table, column, form)
     values = numbers.read(column)
-    form = form or _stated_format(column.heading, values) or _evident_format(column, values)
+    form = form or _stated_format(column.heading, values)
+    form = form or _evident_format(column, values, numbers.table.preamble)
     if form == "year":
         _require_range(column, values, (1600, 2400), "a decimal year")
         return Times(_years_to_mjd(values), DAY, 0.0, "decimal years")
@@ -124,12 +127,14 @@ def _stated_format(heading: Heading, values: NDArray[np.float64]) -> str | None:
     return None
 
 
-def _evident_format(column: Column, values: NDArray[np.float64]) -> str:
+def _evident_format(column: Column, values: NDArray[np.float64], preamble: str) -> str:
     """The format that the size of the numbers gives away. Raises if they could be several."""
     if column.heading.unit.lower() in ("", "ut", "utc"):
         if _mostly_within(values - _JD_OF_MJD_ZERO, _PLAUSIBLE_MJD, share=1):
             return "jd"
-        if _mostly_within(values, _EVIDENT_MJD, share=1):
+        # A further word in the heading, or a unit in a comment, may say that time is elapsed.
+        plain = set(column.heading.words) <= _PLAIN_WORDS and not _ELAPSED.search(preamble)
+        if plain and _mostly_within(values, _EVIDENT_MJD, share=1):
             return "mjd"
         if column.heading.mentions(headings.DATE) and _mostly_within(values, _PLAUSIBLE_YEARS):
             return "year"

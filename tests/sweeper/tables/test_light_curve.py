@@ -107,6 +107,7 @@ def test_every_dated_form_gives_the_same_instants(read, text, time_format):
         ("t/h", None, 3600),
         ("days", None, DAY),
         ("t [10^3 s]", None, 1000),
+        ("t_1e8_s", None, 1e8),
         ("Time (hours since MJD 58000)", None, 3600),
         ("time", "min", 60),
     ],
@@ -153,6 +154,11 @@ def test_another_features_uncertainty_is_left_alone(read):
     assert curve.error is None
 
 
+def test_a_features_velocity_is_not_its_unit(read):
+    curve = read("MJD,-44.5 km/s\n58000,10\n58001,11\n")
+    assert (curve.flux.tolist(), curve.flux_unit) == ([10, 11], "")
+
+
 def test_skipped_rows_are_reported(read):
     extra = ",1,1\n58865,,1\n58866,<3,\n58867,-999,1\n58868,5,\n"
     curve = read("MJD,Flux (Jy),Err\n" + ROWS + extra)
@@ -188,6 +194,8 @@ def test_a_doubtful_comma_is_settled_by_the_option(read, decimal, flux):
         ("mjd,flux\n", {}, "no rows"),
         ("mjd,flux\n58000,1\n", {}, "fewer than two"),
         (timed("time", 0, 1, 2), {}, "line 2.*'0'.*--time-format"),
+        (timed("time_ks", 50000, 50001, 50002), {}, "--time-format"),
+        ("# time in seconds\n" + SPACED, {}, "--time-format"),
         (timed("JD", 8861, 8862, 8863), {}, "line 2.*'8861'.*jd-2450000"),
         (timed("MJD", 58000, 2458001, 58002), {}, "line 3.*'2458001'"),
         (timed("date", 43843, 43844, 43846), {}, "spreadsheet"),
