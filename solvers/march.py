@@ -1,0 +1,138 @@
+"""Carry the field through the sample, a group of cells at a time.
+
+Nothing travels upstream, so a group turns the whole history of the field that enters it into the
+history that leaves. That history is all that a checkpoint needs, and a group can start on one
+stretch of time as soon as the group before has finished it, which keeps several threads busy.
+Neither threads nor checkpoints change a single bit of the result.
+"""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.problem import Array, Grid, Problem, Solution, SolverError
+
+ROUND_SECONDS = 0.5  # nominal work per thread between two calls of `Progress.pause`
+SHARED_SECONDS = 0.02  # less work than this is not worth a second thread
+STRETCHES = 8  # per thread, in which a pipelined group covers the time axis
+
+Advance = Callable[[int, int], None]  # takes a group through the steps [begin, end)
+
+
+class Progress:
+    """All that a run has computed so far. Given the same `arrays`, a new run goes on from there."""
+
+    def __init__(self, arrays: dict[str, Array] | None = None) -> None:
+        self.arrays = arrays or {}
+
+    def threads(self) -> int:
+        return 1
+
+    def pause(self) -> None:
+        """Called whenever `arrays` is fit to be saved. Raising here ends the run."""
+
+
+class Scheme(ABC):
+    """One method on one grid."""
+
+    method: str
+    group = 1  # cells that `begin` takes at once
+    pipelined = True  # whether a group can advance a stretch of time at once
+
+    def __init__(self, problem: Problem, grid: Grid) -> None:
+        self.problem, self.grid = problem, grid
+
+    @property
+    def name(self) -> str:
+        """Distinguishes this scheme from all others that one run may try."""
+        return f"{type(self).__name__}-{self.problem.stop}-{self.grid.cells}-{self.grid.steps}"
+
+    @property
+    @abstractmethod
+    def seconds(self) -> float:
+        """Nominal cost: time on the reference core, whatever the machine at hand."""
+
+    @property
+    def memory(self) -> int:
+        """Bytes of the field history."""
+        return 16 * self.grid.steps
+
+    def unprepared(self) -> "Scheme":
+        """Drop the tables and workspaces that running has built, and return the scheme."""
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(self, name)
+        return self
+
+    def entering(self) -> Array:
+        return self.problem.entering_field(self.grid.steps, self.problem.stop)
+
+    def leaving(self, field: Array) -> Array:
+        """The exit field as `Solution.field` has it."""
+        return field
+
+    @abstractmethod
+    def begin(self, cells: slice, field: Array, lowest: Array, final: Array) -> Advance:
+        """Invert `cells`. The function returned updates the three arrays in place."""
+
+
+def march(scheme: Scheme, progress: Progress | None = None) -> Solution:
+    progress = progress or Progress()
+    cells, kept = scheme.grid.cells, progress.arrays
+    names = [f"{scheme.name}.{part}" for part in ("field", "lowest", "final", "done")]
+    with np.errstate(all="ignore"):  # the result is checked below
+        if names[0] not in kept:
+            fresh = scheme.entering(), np.ones(cells), np.ones(cells), np.zeros(1, int)
+            kept.update(zip(names, fresh, strict=True))
+        field, lowest, final, done = (kept[name] for name in names)
+        while done[0] < cells:
+            progress.pause()
+            threads = progress.threads() if scheme.pipelined else 1
+            threads = threads if scheme.seconds > SHARED_SECONDS else 1
+            count = max(4 if threads > 1 else 1, ROUND_SECONDS * cells / scheme.seconds / scheme.group)
+            end = min(cells, int(done[0]) + int(count) * threads * scheme.group)
+            edges = [*range(int(done[0]), end, scheme.group), end]
+            groups = [slice(*pair) for pair in pairwise(edges)]
+            _run(scheme, groups, threads, field, lowest, final)
+            done[0] = end
+            if end == cells:
+                kept[names[0]] = field = scheme.leaving(field)
+        finite = np.isfinite(np.abs(field) ** 2).all() and np.isfinite(final).all()
+    if not finite:
+        raise SolverError(
+            f"the solution blew up on {cells} cells and {scheme.grid.steps} steps. "
+            "Check the density, pump and trigger, or refine a fixed grid."
+        )
+    return Solution(field, lowest, final)
+
+
+def _run(
+    scheme: Scheme, groups: list[slice], threads: int, field: Array, lowest: Array, final: Array
+) -> None:
+    steps = scheme.grid.steps
+    if threads == 1:
+        for cells in groups:
+            scheme.begin(cells, field, lowest[cells], final[cells])(0, steps)
+        return
+    stretches = list(pairwise(np.linspace(0, steps, STRETCHES * threads + 1).astype(int).tolist()))
+    finished = [threading.Semaphore(0) for _ in range(len(groups) + 1)]
+    finished[0].release(len(stretches))
+
+    def follow(index: int, cells: slice) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                advance = scheme.begin(cells, field, lowest[cells], final[cells])
+            for stretch in stretches:
+                finished[index].acquire()
+                advance(*stretch)
+                finished[index + 1].release()
+        finally:  # after an error, let the groups behind run out instead of waiting for ever
+            finished[index + 1].release(len(stretches))
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(follow, range(len(groups)), groups))

@@ -1,0 +1,195 @@
+"""Solve a problem to a tolerance by any method.
+
+The exact methods differ only in cost. SF and IF also truncate the interaction, and halving their
+grid cannot reveal that bias. Their error is therefore measured against an exact solution, refined
+until its own error is small beside the difference. `auto` never chooses them for that reason:
+with its check, each costs more than the exact method.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from solvers.binning import distance
+from solvers.ctd import Ctd
+from solvers.fourier import Fourier
+from solvers.march import Progress, Scheme
+from solvers.multilevel import Multilevel
+from solvers.problem import Grid, Problem, SolverError
+from solvers.resolution import (
+    MAX_FIELD_BYTES,
+    MAX_STEPS,
+    Budget,
+    Ladder,
+    Trial,
+    coarsest_grid,
+    power_of_two,
+)
+from solvers.sf import Sf
+from solvers.wavefront import Wavefront
+
+EXACT = {"ctd": (Wavefront, Ctd), "multilevel": (Multilevel,), "auto": (Wavefront, Ctd, Multilevel)}
+METHODS = (*EXACT, "sf", "if")
+
+FIRST_WINDOW = 160.0  # the paper's
+FIRST_MODES, INTERACTING, IF_CELLS = 50, 0.6, 40  # the authors' settings for IF
+MAX_MODES = 400
+MAX_LATTICE = 2**22
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "auto"
+    tolerance: float = 0.02
+    samples: int = 1024
+    cost_cap: float = 1000.0  # nominal seconds, for all the grids of one run
+    cells: int | None = None
+    steps: int | None = None
+    kernel: str = "rectangular"
+    window: float | None = None
+    modes: int | None = None
+    interaction: int | None = None
+
+
+def exact_scheme(problem: Problem, method: str, grid: Grid) -> Scheme:
+    return min((kind(problem, grid) for kind in EXACT[method]), key=lambda scheme: scheme.seconds)
+
+
+def _ladder(make: Callable[[Grid], Scheme], free: Grid, settings: Settings, budget: Budget) -> Ladder:
+    first = Grid(settings.cells or free.cells, settings.steps or free.steps)
+    return Ladder(make, first, (settings.cells is not None, settings.steps is not None), budget)
+
+
+class _Reference:
+    """An exact solution, refined only as far as a comparison needs."""
+
+    def __init__(self, problem: Problem, tolerance: float, budget: Budget) -> None:
+        make = partial(exact_scheme, problem, "auto")
+        self._rungs = Ladder(make, coarsest_grid(problem), (False, False), budget).climb(tolerance / 3)
+        self._trial, self._error = next(self._rungs)
+
+    def error_of(self, trial: Trial) -> float:
+        while self._error > min(distance(trial.power, self._trial.power), 1) / 3:
+            finer = next(self._rungs, None)
+            if finer is None:
+                break
+            self._trial, self._error = finer
+        return math.hypot(distance(trial.power, self._trial.power), self._error)
+
+
+def _sf_grid(problem: Problem, window: float) -> Grid:
+    """The first grid for a window. Only the molecules inside one window act together."""
+    band = min(window, 2 * problem.channels.span)
+    return coarsest_grid(problem, band, min(1, window / max(problem.channels.span, 1)))
+
+
+def _solve_sf(problem: Problem, settings: Settings, budget: Budget) -> tuple[Trial, float]:
+    reference = _Reference(problem, settings.tolerance, budget)
+    window = settings.window or FIRST_WINDOW
+    while True:
+        make = partial(Sf, problem, shape=settings.kernel, window=window)
+        ladder = _ladder(make, _sf_grid(problem, window), settings, budget)
+        for trial, grid_error in ladder.climb(settings.tolerance / 2):
+            error = reference.error_of(trial)
+            # A window that is about to be widened is not worth refining.
+            biased = settings.window is None and error > max(3 * grid_error, settings.tolerance)
+            if error <= settings.tolerance or (biased and not _full(problem, settings, window)):
+                break
+        if error <= settings.tolerance or settings.window or _full(problem, settings, window):
+            return trial, error
+        window *= 2 if window < 2 * problem.channels.span else 8
+        steps = settings.steps or _sf_grid(problem, window).steps
+        wider = Sf(problem, Grid(trial.scheme.grid.cells, steps), settings.kernel, window)
+        if not budget.allows(wider, wider):  # one for the run, one for its coarser companions
+            return trial, error
+
+
+def _full(problem: Problem, settings: Settings, window: float) -> bool:
+    """Whether the kernel is 1 across the whole line, so that widening it changes nothing."""
+    return window >= problem.channels.span * (2 if settings.kernel == "rectangular" else 32)
+
+
+def _fourier(problem: Problem, settings: Settings, cells: int, modes: int) -> Fourier:
+    band = 8 * (problem.channels.reach + modes) * problem.stop / problem.duration
+    interaction = settings.interaction or math.ceil(INTERACTING * modes)
+    return Fourier(problem, Grid(cells, power_of_two(max(band, 1024))), modes, interaction)
+
+
+def _solve_if(problem: Problem, settings: Settings, budget: Budget) -> tuple[Trial, float]:
+    reference = _Reference(problem, settings.tolerance, budget)
+    cells, modes = settings.cells or IF_CELLS, settings.modes or FIRST_MODES
+    trial = budget.run(_fourier(problem, settings, cells, modes))
+    error, stalled = reference.error_of(trial), 0
+    # Double the modes and the cells in turn, and keep what helps.
+    for turn in range(64):
+        if error <= settings.tolerance or stalled == 2:
+            break
+        more = (cells, 2 * modes) if turn % 2 == 0 else (2 * cells, modes)
+        scheme = _fourier(problem, settings, *more)
+        fixed = settings.modes if turn % 2 == 0 else settings.cells
+        stalled += 1
+        if fixed or more[1] > MAX_MODES or not budget.allows(scheme):
+            continue
+        finer = budget.run(scheme)
+        if (finer_error := reference.error_of(finer)) < 0.8 * error:
+            trial, error, (cells, modes), stalled = finer, finer_error, more, 0
+    return trial, error
+
+
+def first_scheme(problem: Problem, settings: Settings) -> Scheme:
+    """The first, and so the cheapest, grid of the chosen method."""
+    if settings.method == "if":
+        return _fourier(problem, settings, settings.cells or IF_CELLS, settings.modes or FIRST_MODES)
+    window = settings.window or FIRST_WINDOW
+    free = _sf_grid(problem, window) if settings.method == "sf" else coarsest_grid(problem)
+    grid = Grid(settings.cells or free.cells, settings.steps or free.steps)
+    if settings.method == "sf":
+        return Sf(problem, grid, settings.kernel, window)
+    return exact_scheme(problem, settings.method, grid)
+
+
+def objection(problem: Problem, settings: Settings) -> str | None:
+    """Why this problem cannot be solved with these settings, if that is known in advance."""
+    channels, method = problem.channels, settings.method
+    instead = "Use solver.method = 'auto', which takes any input."
+    if method == "if" and problem.lag:
+        return f"solver.method = 'if' needs pump.angle = 0. {instead}"
+    if method == "if" and (channels.sites(1) is None or problem.stop > problem.duration):
+        return (
+            "solver.method = 'if' needs channels a whole number of 2π/T apart, and time.stop "
+            f"within time.duration. {instead}"
+        )
+    if method == "sf":
+        sites = channels.sites(channels.spacing)
+        if sites is None or sites[-1] >= MAX_LATTICE:
+            return f"solver.method = 'sf' needs gaps that are multiples of the smallest. {instead}"
+    free = coarsest_grid(problem).steps
+    if free > MAX_STEPS and not (method in EXACT and settings.steps):
+        return (
+            f"this run needs at least {free:.3g} time steps, and the limit is {MAX_STEPS:,}. Its "
+            f"channels reach {channels.reach:.3g} × 2π/T, and it lasts {problem.stop / problem.t2:.3g} "
+            f"T2 and {problem.stop * problem.rate:.3g} T_R. Shorten time.stop, narrow the "
+            "distribution or lower the density."
+        )
+    first = first_scheme(problem, settings)
+    if first.memory > MAX_FIELD_BYTES:
+        return f"solver.method = 'sf' would hold {first.memory / 2**30:.3g} GiB of fields. {instead}"
+    if first.seconds > settings.cost_cap:
+        return (
+            f"the first grid ({first.grid.cells} cells, {first.grid.steps} steps) costs "
+            f"{first.seconds:.3g} s, above solver.cost_cap = {settings.cost_cap:g}. Raise the cap, "
+            "or make the run smaller."
+        )
+    return None
+
+
+def solve(problem: Problem, settings: Settings, progress: Progress | None = None) -> tuple[Trial, float]:
+    """The result, and the estimated relative L2 error of its binned intensity."""
+    if reason := objection(problem, settings):
+        raise SolverError(reason)
+    budget = Budget(settings.cost_cap, settings.samples, progress or Progress())
+    if settings.method in EXACT:
+        make = partial(exact_scheme, problem, settings.method)
+        return _ladder(make, coarsest_grid(problem), settings, budget).settle(settings.tolerance)
+    return {"sf": _solve_sf, "if": _solve_if}[settings.method](problem, settings, budget)
