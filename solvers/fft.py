@@ -121,9 +121,14 @@ def _shrink(size: int, limit: int) -> int:
     return size
 
 
+@inlined
+def block_rows(rows: int) -> int:
+    return _shrink(rows, BLOCK)
+
+
 @kernel
 def forward(data: Array, rows: int, table: Array) -> None:
-    block = _shrink(rows, BLOCK)
+    block = block_rows(rows)
     for begin in range(0, rows, block):
         size = rows
         while size >= 4:
@@ -135,12 +140,18 @@ def forward(data: Array, rows: int, table: Array) -> None:
 
 
 @kernel
+def inverse_block(data: Array, end: int, rows: int, table: Array) -> None:
+    """All the work of `inverse` that becomes possible once the block before `end` is filled."""
+    block, smallest = block_rows(rows), _shrink(rows, 2)
+    if smallest == 2:
+        _pairs(data, end - block, end)
+    size = 4 * smallest
+    while size <= rows and end & (size - 1) == 0:
+        _join(data, end - max(size, block), end, size, table)
+        size *= 4
+
+
+@kernel
 def inverse(data: Array, rows: int, table: Array) -> None:
-    block, smallest = _shrink(rows, BLOCK), _shrink(rows, 2)
-    for end in range(block, rows + 1, block):
-        if smallest == 2:
-            _pairs(data, end - block, end)
-        size = 4 * smallest
-        while size <= rows and end & (size - 1) == 0:
-            _join(data, end - max(size, block), end, size, table)
-            size *= 4
+    for end in range(block_rows(rows), rows + 1, block_rows(rows)):
+        inverse_block(data, end, rows, table)

@@ -1,6 +1,6 @@
 """IF, the integral Fourier method of Wyenberg et al. (2021).
 
-Every quantity is a series Σ y_m e^{i m dω τ} on (0, T). Integrating y′ = f gives
+Every quantity is a series Σ y_m e^{i m dω τ} over one period 2π/dω. Integrating y′ = f gives
 
     y = y(0) δ_0 + J f      (J f)_0 = Σ 𝕋_m f_m      (J f)_m = 𝕋_m (f_0 − f_m)
 
@@ -8,19 +8,23 @@ with 𝕋_0 = π/dω and 𝕋_m = i/(m dω). For a given field that makes each c
 in its own frame, one linear system. A channel keeps `modes` side modes and feels the field within
 `interaction` modes of itself. The field's modes advance in ζ by classical Runge-Kutta.
 
-A transient is not periodic, so the series rings at both ends and converges only as 1/modes.
+If the period were the run itself, the strong late field would ring into the start and seed a
+pulse far too early, an error that falls only as 1/modes. So the period goes on past `stop`, through
+a guard in which the trigger fades and the medium is damped back to rest. That cannot act backwards
+in time, and it joins the end of the series smoothly to its start.
 """
 
-import math
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
 
 from solvers.march import Advance, Scheme
 from solvers.problem import Array, Grid, Problem, integrate_pulses
 from solvers.starts import InitialState
 
+GUARD = 0.125  # of the run
+DAMPING = 30.0  # e-foldings across the guard
 BATCH_ENTRIES = 2**16  # matrix entries solved at once, which stay in the cache
 
 
@@ -31,8 +35,17 @@ def _series(samples: Array, modes: Array) -> Array:
     return np.asarray(fft.fft(samples)[modes] * shift / steps)
 
 
+def _guard(steps: int) -> Array:
+    """At the middle of each step of the period: 0 during the run, then rising evenly to 1."""
+    return np.maximum((np.arange(steps) + 0.5) / steps * (1 + GUARD) - 1, 0) / GUARD
+
+
+def _real_part(series: Array, axes: tuple[int, ...]) -> Array:
+    return np.asarray(0.5 * (series + np.flip(series, axes).conj()))
+
+
 class Fourier(Scheme):
-    """`grid.steps` only sets how finely the result is sampled."""
+    """`grid.steps`, a multiple of eight, only sets how finely the result is sampled."""
 
     method = "if"
     pipelined = False
@@ -40,12 +53,13 @@ class Fourier(Scheme):
     def __init__(self, problem: Problem, grid: Grid, modes: int, interaction: int) -> None:
         super().__init__(problem, grid)
         self.modes, self.interaction = modes, interaction
-        sites = problem.channels.sites(1)
-        assert sites is not None, "checked by methods.objection"
-        # The series is taken in the frame of a middle site, `_centre` channels off resonance.
-        self._centre = problem.channels.offsets[0] + sites[-1] // 2
-        self._reach = int(sites[-1] - sites[-1] // 2) + max(modes, interaction)
-        self._own = self._reach - (sites - sites[-1] // 2)  # each channel's place in the field
+        self._period = (1 + GUARD) * problem.stop
+        # A channel's frame is the mode nearest to it. The rest of its offset stays in its equation.
+        places = problem.channels.offsets * (self._period / problem.duration)
+        nearest = np.rint(places).astype(int)
+        self._rests, self._rest_of = np.unique(np.round(places - nearest, 9), return_inverse=True)
+        self._reach = int(np.abs(nearest).max()) + max(modes, interaction)
+        self._own = self._reach - nearest
         self._side = np.arange(-modes, modes + 1)
 
     @property
@@ -55,30 +69,39 @@ class Fourier(Scheme):
     @property
     def seconds(self) -> float:
         size = len(self._side)
-        system = 1e-5 + 3e-8 * size**2 + 2.5e-10 * size**3
+        system = 1e-5 + 6e-8 * size**2 + 4e-10 * size**3
         return 4 * self.grid.cells * (1e-4 + len(self.problem.channels) * system)
 
-    @cached_property
-    def _integral(self) -> Array:
-        weights = 1j / np.where(self._side == 0, 1j / np.pi, self._side)
-        matrix = np.diag(-weights)
-        matrix[:, self.modes] = matrix[self.modes] = weights
-        return matrix * (self.problem.duration / (2 * np.pi))
-
-    def _damped(self, lifetime: float) -> tuple[Array, Array]:
-        """For y′ = f − y/lifetime: y's response to y(0) = 1, and the matrix that takes f to y."""
-        inverse = np.linalg.inv(np.eye(len(self._side)) + self._integral / lifetime)
-        return inverse[:, self.modes], inverse @ self._integral
+    @property
+    def memory(self) -> int:
+        return 16 * len(self._rests) * len(self._side) ** 2
 
     @cached_property
-    def _operators(self) -> tuple[Array, ...]:
-        problem = self.problem
-        (free_p, drive_p), (free_z, drive_z) = self._damped(problem.t2), self._damped(problem.t1)
+    def _operators(self) -> tuple[Array, Array, Array, Array, Array]:
+        """P = free_p P(0) + drive_p (Ω Z), and undo_z Z = start_z Z(0) + pumped − Re(Ω* P)."""
+        problem, side, size = self.problem, self._side, len(self._side)
+        weights = 1j / np.where(side == 0, 1j / np.pi, side) * (self._period / (2 * np.pi))
+        integral = np.diag(-weights)
+        integral[:, self.modes] = integral[self.modes] = weights
+        edges = np.linspace(0, self._period, 64 * size + 1)
+        damping = np.sin(np.pi * _guard(64 * size)) ** 4 * DAMPING / (0.375 * GUARD * problem.stop)
+        damped = integral @ linalg.toeplitz(_series(damping, np.arange(size))) + np.eye(size)
+
+        def evolve(rate: complex) -> tuple[Array, Array]:
+            inverse = np.linalg.inv(damped + rate * integral)
+            return inverse[:, self.modes], inverse @ integral
+
+        detunings = 2 * np.pi * self._rests / self._period
+        free_p, drive_p = map(np.array, zip(*map(evolve, 1j * detunings + 1 / problem.t2), strict=True))
         if problem.start.sustain:
-            free_p = free_p + drive_p[:, self.modes] / problem.t2
-        edges = np.linspace(0, problem.duration, 64 * len(self._side) + 1)
+            frames = np.exp(-0.5j * np.outer(detunings, edges[1:] + edges[:-1]))
+            resting = np.array([_series(frame, side) for frame in frames]) / problem.t2
+            free_p = free_p + (drive_p @ resting[..., None])[..., 0]
         pump = integrate_pulses(problem.pump, edges[:-1], edges[1:]) / edges[1]
-        return free_p, drive_p, free_z, drive_z, drive_z @ _series(pump + 1 / problem.t1, self._side)
+        free_z, drive_z = evolve(1 / problem.t1)
+        undo_z = np.linalg.inv(drive_z)
+        pumped = _series(pump + 1 / problem.t1 + damping, side)
+        return free_p, drive_p, undo_z @ free_z, undo_z, pumped
 
     @cached_property
     def _initial(self) -> InitialState:
@@ -86,7 +109,7 @@ class Fourier(Scheme):
 
     def _respond(self, field: Array, p0: Array, z0: Array) -> tuple[Array, Array]:
         """The modes of ∂Ω/∂ζ, and of the population-weighted mean Z."""
-        free_p, drive_p, free_z, drive_z, pumped = self._operators
+        free_p, drive_p, start_z, undo_z, pumped = self._operators
         shares, size = self.problem.channels.shares, len(self._side)
         lags = np.arange(1 - size, size)
         felt = np.abs(lags) <= self.interaction
@@ -98,34 +121,30 @@ class Fourier(Scheme):
             near[:, felt] = field[self._own[k, None] + lags[felt]]
             times_field = near[:, self._side[:, None] - self._side + size - 1]
             adjoint = times_field.conj().swapaxes(1, 2)
-            p_free, p_of_z = p0[k, None] * free_p, drive_p @ times_field
-            # Z′ holds −Re(Ω* P). Z is real, so the real part of a series is its Hermitian part.
-            work, of_z = (adjoint @ p_free[..., None])[..., 0], adjoint @ p_of_z
-            work, of_z = work + work[:, ::-1].conj(), of_z + of_z[:, ::-1, ::-1].conj()
-            known = z0[k, None] * free_z + pumped - 0.5 * work @ drive_z.T
-            z = np.linalg.solve(np.eye(size) + 0.5 * drive_z @ of_z, known[..., None])
+            p_free = p0[k, None] * free_p[self._rest_of[k]]
+            p_of_z = drive_p[self._rest_of[k]] @ times_field
+            # Substituting P into Z′ = −Re(Ω* P) + … leaves a system in Z alone.
+            work = _real_part((adjoint @ p_free[..., None])[..., 0], (1,))
+            system = undo_z + _real_part(adjoint @ p_of_z, (1, 2))
+            known = z0[k, None] * start_z + pumped - work
+            z = np.linalg.solve(system, known[..., None])
             p = p_free + (p_of_z @ z)[..., 0]
             np.add.at(slope, self._own[k, None] + self._side, shares[k, None] * p)
             mean += shares[k] @ z[..., 0]
         return slope * self.problem.rate, mean
 
-    def _evaluate(self, series: Array, shift: float) -> Array:
-        """Σ series_m e^{i(m − shift) dω τ}, for m about zero, at the middle of each step."""
-        from scipy.signal import czt  # slow to import, and only this method needs it
-
-        angle = 2 * math.pi * self.problem.stop / self.problem.duration / self.grid.steps
-        sums = czt(series, self.grid.steps, np.exp(1j * angle), np.exp(-0.5j * angle))
-        lowest = len(series) // 2 + shift
-        return np.asarray(sums * np.exp(-1j * lowest * angle * (np.arange(self.grid.steps) + 0.5)))
-
     def entering(self) -> Array:
-        steps = 32 * (self._reach + math.ceil(abs(self._centre)))
-        frame = np.exp(2j * np.pi * self._centre * (np.arange(steps) + 0.5) / steps)
-        trigger = self.problem.entering_field(steps, self.problem.duration) * frame
+        steps = 32 * self._reach
+        fading = np.cos(np.pi / 2 * _guard(steps)) ** 4
+        trigger = self.problem.entering_field(steps, self._period) * fading
         return _series(trigger, np.arange(-self._reach, self._reach + 1))
 
     def leaving(self, field: Array) -> Array:
-        return self._evaluate(field, self._centre)
+        """Sum a series at the middle of each step of the run."""
+        points, modes = round((1 + GUARD) * self.grid.steps), np.arange(len(field)) - len(field) // 2
+        spectrum = np.zeros(points, complex)
+        np.add.at(spectrum, modes % points, field * np.exp(1j * np.pi * modes / points))
+        return np.asarray(fft.ifft(spectrum, norm="forward")[: self.grid.steps])
 
     def begin(self, cells: slice, field: Array, lowest: Array, final: Array) -> Advance:
         h = 1 / self.grid.cells
@@ -137,7 +156,7 @@ class Fourier(Scheme):
             k3, mean = self._respond(field + h / 2 * k2, p0, z0)
             k4, _ = self._respond(field + h * k3, p0, z0)
             field[:] += h / 6 * (k1 + 2 * (k2 + k3) + k4)
-            inversion = self._evaluate(mean, 0).real
+            inversion = self.leaving(mean).real
             lowest[0], final[0] = inversion.min(), inversion[-1]
 
         return advance

@@ -6,8 +6,10 @@ below K/2. Its columns are the responses to x, y, Z and g, and with a sustained 
 Im q. After the columns comes the phase through which q has turned.
 """
 
+import numpy as np
+
 from solvers.ctd import add_up, advance_cell
-from solvers.fft import ROW, forward, get, inverse, put
+from solvers.fft import ROW, block_rows, forward, get, inverse, inverse_block, put
 from solvers.jit import inlined, kernel
 from solvers.lanes import WIDTH, Lanes, load, splat, store, total
 from solvers.problem import Array
@@ -30,6 +32,11 @@ from solvers.split import (
 COLUMN = 3 * WIDTH
 PHASE = 6 * COLUMN
 Vector = tuple[Lanes, Lanes, Lanes]
+
+# The real and imaginary row of each complex plane. Two columns make three: x + iy of each, and
+# their two z.
+_PLANES = np.array([[X, Y], [COLUMN + X, COLUMN + Y], [Z, COLUMN + Z]] * 3)
+_PLANES += 2 * COLUMN * (np.arange(9) // 3)[:, None]
 
 
 @inlined
@@ -73,43 +80,46 @@ def restrict(
             moments[i * ROW + lane] = total(a * cos + b * sin)
             moments[i * ROW + WIDTH + lane] = total(b * cos - a * sin)
     inverse(moments, count, table)
-    for lane in range(len(rows)):
-        re, im = rows[lane, 0], rows[lane, 1]
-        for i in range(count):
-            place = (i >> 3) * stride + (i & 7)
-            child[place + re] = moments[i * ROW + lane]
-            if im >= 0:
-                child[place + im] = moments[i * ROW + WIDTH + lane]
+    for i in range(count):
+        place = (i >> 3) * stride + (i & 7)
+        for lane in range(len(rows)):
+            child[place + rows[lane, 0]] = moments[i * ROW + lane]
+            if rows[lane, 1] >= 0:
+                child[place + rows[lane, 1]] = moments[i * ROW + WIDTH + lane]
 
 
 @kernel
 def _interpolate(child: Array, stride: int, shifts: Array, table: Array, work: Array) -> None:
     """Evaluate the child's map on the parent's channels, as complex planes after `work`'s first.
 
-    Each two columns make three planes: x + iy of each, and their two z.
+    A spare row after each plane keeps the planes from competing for the same lines of the cache.
     """
     width, planes = map_stride(stride), 9 if stride == SUSTAINED else 6
     count = len(child) // width * WIDTH
-    for plane in range(planes):
-        lane = plane % WIDTH
-        if lane == 0:
-            for i in range(count):
-                put(work, i, splat(0.0), splat(0.0))
-            for other in range(plane, min(plane + WIDTH, planes)):
-                pair, member = other // 3 * 2 * COLUMN, other % 3
-                re = pair + (Z if member == 2 else member * COLUMN + X)
-                im = re + (COLUMN if member == 2 else WIDTH)
-                for i in range(count):
-                    place = (i >> 3) * width + (i & 7)
-                    work[i * ROW + other - plane] = child[place + re]
-                    work[i * ROW + WIDTH + other - plane] = child[place + im]
-            forward(work, count, table)
-        wide = work[(plane + 1) * (count + 1) * ROW :]  # the spare row spreads planes over the cache
+    apart = (count + 1) * ROW
+    for first in range(0, planes, WIDTH):
+        lanes = min(WIDTH, planes - first)
+        small = work[(first + 1) * apart :]  # the first plane is free until its own turn
         for i in range(count):
-            a, b = work[i * ROW + lane], work[i * ROW + WIDTH + lane]
-            cos, sin = get(shifts, i)
-            put(wide, i, a * cos - b * sin, a * sin + b * cos)
-        inverse(wide, count, table)
+            place = (i >> 3) * width + (i & 7)
+            put(small, i, splat(0.0), splat(0.0))
+            for lane in range(lanes):
+                small[i * ROW + lane] = child[place + _PLANES[first + lane, 0]]
+                small[i * ROW + WIDTH + lane] = child[place + _PLANES[first + lane, 1]]
+        forward(small, count, table)
+        for i in range(count):
+            for lane in range(lanes):
+                work[2 * (lane * count + i)] = small[i * ROW + lane]
+                work[2 * (lane * count + i) + 1] = small[i * ROW + WIDTH + lane]
+        for lane in range(lanes):
+            wide, coefficients = work[(first + lane + 1) * apart :], work[2 * lane * count :]
+            for begin in range(0, count, block_rows(count)):
+                end = begin + block_rows(count)
+                for i in range(begin, end):
+                    a, b = coefficients[2 * i], coefficients[2 * i + 1]
+                    cos, sin = get(shifts, i)
+                    put(wide, i, a * cos - b * sin, a * sin + b * cos)
+                inverse_block(wide, end, count, table)
 
 
 @inlined

@@ -33,8 +33,7 @@ EXACT = {"ctd": (Wavefront, Ctd), "multilevel": (Multilevel,), "auto": (Wavefron
 METHODS = (*EXACT, "sf", "if")
 
 FIRST_WINDOW = 160.0  # the paper's
-FIRST_MODES, INTERACTING, IF_CELLS = 50, 0.6, 40  # the authors' settings for IF
-MAX_MODES = 400
+FIRST_MODES, MAX_MODES, IF_CELLS = 50, 200, 20
 MAX_LATTICE = 2**22
 
 
@@ -112,7 +111,7 @@ def _full(problem: Problem, settings: Settings, window: float) -> bool:
 
 def _fourier(problem: Problem, settings: Settings, cells: int, modes: int) -> Fourier:
     band = 8 * (problem.channels.reach + modes) * problem.stop / problem.duration
-    interaction = settings.interaction or math.ceil(INTERACTING * modes)
+    interaction = settings.interaction or modes
     return Fourier(problem, Grid(cells, power_of_two(max(band, 1024))), modes, interaction)
 
 
@@ -120,20 +119,18 @@ def _solve_if(problem: Problem, settings: Settings, budget: Budget) -> tuple[Tri
     reference = _Reference(problem, settings.tolerance, budget)
     cells, modes = settings.cells or IF_CELLS, settings.modes or FIRST_MODES
     trial = budget.run(_fourier(problem, settings, cells, modes))
-    error, stalled = reference.error_of(trial), 0
-    # Double the modes and the cells in turn, and keep what helps.
-    for turn in range(64):
-        if error <= settings.tolerance or stalled == 2:
-            break
-        more = (cells, 2 * modes) if turn % 2 == 0 else (2 * cells, modes)
-        scheme = _fourier(problem, settings, *more)
-        fixed = settings.modes if turn % 2 == 0 else settings.cells
-        stalled += 1
-        if fixed or more[1] > MAX_MODES or not budget.allows(scheme):
-            continue
-        finer = budget.run(scheme)
-        if (finer_error := reference.error_of(finer)) < 0.8 * error:
-            trial, error, (cells, modes), stalled = finer, finer_error, more, 0
+    error = reference.error_of(trial)
+    # Double the cells while that helps, and then the modes.
+    for fixed, (more_cells, more_modes) in ((settings.cells, (2, 1)), (settings.modes, (1, 2))):
+        while error > settings.tolerance and not fixed:
+            scheme = _fourier(problem, settings, cells * more_cells, modes * more_modes)
+            hopeless = modes > FIRST_MODES and error * modes / MAX_MODES > settings.tolerance
+            if hopeless or not budget.allows(scheme):
+                break
+            finer = budget.run(scheme)
+            if (finer_error := reference.error_of(finer)) > 0.9 * error:
+                break
+            trial, error, cells, modes = finer, finer_error, scheme.grid.cells, scheme.modes
     return trial, error
 
 
@@ -155,11 +152,6 @@ def objection(problem: Problem, settings: Settings) -> str | None:
     instead = "Use solver.method = 'auto', which takes any input."
     if method == "if" and problem.lag:
         return f"solver.method = 'if' needs pump.angle = 0. {instead}"
-    if method == "if" and (channels.sites(1) is None or problem.stop > problem.duration):
-        return (
-            "solver.method = 'if' needs channels a whole number of 2π/T apart, and time.stop "
-            f"within time.duration. {instead}"
-        )
     if method == "sf":
         sites = channels.sites(channels.spacing)
         if sites is None or sites[-1] >= MAX_LATTICE:
@@ -174,7 +166,7 @@ def objection(problem: Problem, settings: Settings) -> str | None:
         )
     first = first_scheme(problem, settings)
     if first.memory > MAX_FIELD_BYTES:
-        return f"solver.method = 'sf' would hold {first.memory / 2**30:.3g} GiB of fields. {instead}"
+        return f"solver.method = {method!r} would need {first.memory / 2**30:.3g} GiB. {instead}"
     if first.seconds > settings.cost_cap:
         return (
             f"the first grid ({first.grid.cells} cells, {first.grid.steps} steps) costs "

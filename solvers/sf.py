@@ -103,6 +103,7 @@ def _advance(
     """`inversion` holds the cell's lowest mean Z, then its latest."""
     size, sustain = len(state) // stride * WIDTH, stride == SUSTAINED
     wx, wy, wz, mx, my = lines[0], lines[1], lines[2], lines[3], lines[4]
+    tx, ty, tr = lines[5], lines[6], lines[7]
     for j in range(max(begin, int(onset)), end):
         part = min(j + 1 - onset, 1.0)
         gain, fx, fy = part * constants[1], field[j, 0], field[j, 1]
@@ -120,11 +121,17 @@ def _advance(
             _convolve(wz, mx, size, spectrum, work)
         else:
             wx[size + half + 1 :], wy[size + half + 1 :], wz[size + half + 1 :] = cx, cy, cz
+        # The turns get a loop of their own, in which the processor can overlap their divisions.
+        for k in range(0, size, WIDTH):
+            sx, sy, sz = _read(wx, k, half), _read(wy, k, half), _read(wz, k, half)
+            ax, ay, r = solve_turn(load(fx, k), load(fy, k), sx, sy, sz, part * constants[0], gain)
+            store(tx, k, ax)
+            store(ty, k, ay)
+            store(tr, k, r)
         cx, cy, mean = 0.0, 0.0, splat(0.0)
         for k in range(0, size, WIDTH):
             i = k // WIDTH * stride
-            sx, sy, sz = _read(wx, k, half), _read(wy, k, half), _read(wz, k, half)
-            ax, ay, r = solve_turn(load(fx, k), load(fy, k), sx, sy, sz, part * constants[0], gain)
+            ax, ay, r = load(tx, k), load(ty, k), load(tr, k)
             x, y, z = load(state, i + X), load(state, i + Y), load(state, i + Z)
             px, py = midpoint(x, y, z, ax, ay, r)
             cx, cy = _write(mx, k, px, cx, half), _write(my, k, py, cy, half)
@@ -157,6 +164,7 @@ class Sf(SplitScheme):
         self._count = int(self._sites[-1]) + 1
         self._size = -(-self._count // WIDTH) * WIDTH
         self._width = window / self._spacing if self._spacing else 1e9  # in lattice sites
+        self.share = min(1.0, (self._width + 1) * channels.shares.max())
         self._cycles = problem.stop / problem.duration  # Fourier modes of the run per channel
         # The output covers the whole line and a window's reach beyond, in whole multiples.
         needed = 4 * self._cycles * channels.reach
@@ -202,7 +210,7 @@ class Sf(SplitScheme):
         state = self.interleave(rows, 1)[0]
         sliding = self.shape == "rectangular"
         half = min(int(self._width / 2 + 1e-9), self._size) if sliding else -1
-        lines = aligned(5, self._size + (2 * half // WIDTH + 2) * WIDTH)
+        lines = aligned(8, self._size + (2 * half // WIDTH + 2) * WIDTH)
         work = aligned(0 if sliding else 4 * len(self._spectrum[3]) * fft.ROW)
         inversion = np.ones(2)
         own = state, self.stride, lines, half, self._spectrum, work, inversion

@@ -103,6 +103,8 @@ def flush(state: Array, stride: int) -> None:
 class SplitScheme(Scheme):
     """Prepares the coefficients and initial states of the split step."""
 
+    share = 1.0  # of the molecules, at most, that drive one channel's field
+
     def __init__(self, problem: Problem, grid: Grid) -> None:
         super().__init__(problem, grid)
         self.dt = problem.stop / grid.steps
@@ -128,7 +130,7 @@ class SplitScheme(Scheme):
     def constants(self) -> Constants:
         problem, grid = self.problem, self.grid
         gain = problem.rate * problem.active_length / grid.cells
-        if gain * self.dt >= 4 or self.dt > 30 * problem.t2:  # the implicit step has no solution
+        if gain * self.share * self.dt >= 4 or self.dt > 30 * problem.t2:  # the implicit step has no solution
             raise SolverError(
                 f"{grid.cells} cells and {grid.steps} steps are too coarse for this sample, and "
                 "the solution would blow up. Raise solver.cells and solver.steps, or remove them."
