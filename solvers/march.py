@@ -7,6 +7,7 @@ Neither threads nor checkpoints change a single bit of the result.
 """
 
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -25,16 +26,29 @@ Advance = Callable[[int, int], None]  # takes a group through the steps [begin, 
 
 
 class Progress:
-    """All that a run has computed so far. Given the same `arrays`, a new run goes on from there."""
+    """All that a run has computed so far."""
 
-    def __init__(self, arrays: dict[str, Array] | None = None) -> None:
-        self.arrays = arrays or {}
+    def __init__(self) -> None:
+        self.arrays: dict[str, Array] = {}
+        self._began = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began
+
+    def snapshot(self) -> dict[str, Array]:
+        return {**self.arrays, "elapsed": np.array(self.elapsed)}
+
+    def resume(self, snapshot: dict[str, Array]) -> None:
+        """Go on from where an earlier run of the same problem was."""
+        self.arrays = snapshot
+        self._began -= float(snapshot["elapsed"])
 
     def threads(self) -> int:
         return 1
 
     def pause(self) -> None:
-        """Called whenever `arrays` is fit to be saved. Raising here ends the run."""
+        """Called whenever a snapshot may be taken. Raising here ends the run."""
 
 
 class Scheme(ABC):

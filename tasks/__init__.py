@@ -1,0 +1,1 @@
+"""Running points on Dask. Internal; programs import `sweeper` alone."""

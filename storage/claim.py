@@ -1,0 +1,162 @@
+"""One writer per store.
+
+Claims are numbered, and each is created exclusively, so of two contenders only one gets the next
+number. The highest number is the owner. It rewrites its claim with its progress every few seconds.
+A claim lapses when that stops for LAPSE_SECONDS, or at once if its process was on this machine and
+is gone. Machines' clocks must agree to well within that time.
+"""
+
+import json
+import os
+import socket
+import threading
+import time
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from storage.files import Files, StoreError
+
+FOLDER = "service/claims"
+BEAT_SECONDS = 1.0
+LAPSE_SECONDS = 60.0
+
+
+def _machine() -> str:
+    """Process numbers mean the same only within one boot and one container."""
+    parts = [socket.gethostname()]
+    with suppress(OSError):
+        parts += [Path("/proc/sys/kernel/random/boot_id").read_text(), os.readlink("/proc/self/ns/pid")]
+    return uuid.uuid5(uuid.NAMESPACE_OID, " ".join(parts)).hex
+
+
+def _key(number: int, suffix: str = "json") -> str:
+    return f"{FOLDER}/{number:08d}.{suffix}"
+
+
+def _numbers(files: Files) -> list[int]:
+    names = (name.removesuffix(".json") for name in files.list(FOLDER))
+    return [int(name) for name in names if name.isdigit()]
+
+
+@dataclass(frozen=True)
+class Holder:
+    """A claim as others see it."""
+
+    number: int
+    token: str = ""
+    host: str = ""
+    machine: str = ""
+    pid: int = 0
+    beat: float = 0.0
+    released: bool = False
+    progress: dict[str, Any] | None = None
+
+    @property
+    def alive(self) -> bool:
+        if self.released or time.time() - self.beat > LAPSE_SECONDS:
+            return False
+        if self.machine != _machine():
+            return True
+        try:
+            return bool(psutil.Process(self.pid).status() != psutil.STATUS_ZOMBIE)
+        except psutil.Error as error:
+            return not isinstance(error, psutil.NoSuchProcess)
+
+
+def holder(files: Files) -> Holder | None:
+    """The latest claim, live or not."""
+    for _ in range(3):
+        numbers = _numbers(files)
+        if not numbers:
+            return None
+        with suppress(ValueError, TypeError):
+            return Holder(numbers[-1], **json.loads(files.read(_key(numbers[-1])) or b""))
+        time.sleep(0.1)  # it was just replaced, or is being filled
+    return Holder(numbers[-1])
+
+
+def request_cancel(files: Files, number: int) -> None:
+    files.write(_key(number, "cancel"), b"")
+
+
+class Claim:
+    """The owner's side. While entered, it beats from a thread of its own."""
+
+    def __init__(self, files: Files, number: int, token: str) -> None:
+        self.files, self.number, self.token = files, number, token
+        self.progress: dict[str, Any] = {}
+        self.cancelled = self.lost = False
+        self._leaving = threading.Event()
+        self._thread = threading.Thread(target=self._keep, daemon=True)
+
+    @classmethod
+    def take(cls, files: Files) -> "Claim":
+        latest = holder(files)
+        claim = cls(files, latest.number + 1 if latest else 1, uuid.uuid4().hex)
+        refusal = f"store {files.url!r} is being written by "
+        if latest and latest.alive:
+            raise StoreError(
+                f"{refusal}process {latest.pid} on {latest.host}. Wait for it, or stop it with "
+                f"`sweeper cancel`. If it has died, its claim lapses within {LAPSE_SECONDS:.0f} s."
+            )
+        with suppress(FileExistsError):
+            claim._write(exclusive=True)
+        if (latest := holder(files)) is None or latest.token != claim.token:
+            raise StoreError(f"{refusal}a run that has just started. Wait for it.")
+        for name in files.list(FOLDER):
+            if name < f"{claim.number:08d}":
+                files.delete(f"{FOLDER}/{name}")
+        return claim
+
+    def _write(self, *, released: bool = False, exclusive: bool = False) -> None:
+        state = {
+            "token": self.token,
+            "host": socket.gethostname(),
+            "machine": _machine(),
+            "pid": os.getpid(),
+            "beat": time.time(),
+            "released": released,
+            "progress": self.progress,
+        }
+        self.files.write(_key(self.number), json.dumps(state).encode(), exclusive=exclusive)
+
+    def _beat(self) -> None:
+        # A full disk or a network fault must not end the beats. If it lasts, the claim lapses.
+        with suppress(Exception):
+            names = list(self.files.list(FOLDER))
+            self.cancelled = self.cancelled or f"{self.number:08d}.cancel" in names
+            self.lost = any(name[:8].isdigit() and int(name[:8]) > self.number for name in names)
+            if not self.lost:
+                self._write()
+
+    def _keep(self) -> None:
+        while not self._leaving.wait(BEAT_SECONDS) and not self.lost:
+            self._beat()
+
+    def hand_over(self) -> None:
+        """Stop beating without releasing, so that another process can enter the same claim."""
+        self._leaving.set()
+        self._thread.join()
+
+    def release(self) -> None:
+        if not self.lost:
+            try:
+                self._write(released=True)
+            except Exception:  # even a full disk can delete
+                with suppress(Exception):
+                    self.files.delete(_key(self.number))
+
+    def __enter__(self) -> "Claim":
+        self._beat()
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._leaving.is_set():
+            self.hand_over()
+            self.release()

@@ -1,0 +1,192 @@
+"""The labelled Zarr 3 arrays that xarray sees.
+
+Chunks are encoded here, in Zarr's format, so that they reach the disk through `Files`, and so that
+a missing chunk can be told from an empty one. Even generations name their chunks `c/0/0` and odd
+ones `0/0`. A new shape can thus be built beside the old one, and only the metadata has to switch.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import VLenUTF8, Zstd
+from numpy.typing import NDArray
+
+from storage.files import Files
+from storage.records import DamagedError
+
+FILLS: dict[str, Any] = {"float64": math.nan, "int64": 0, "int8": 0, "bool": False, "string": ""}
+
+Region = dict[str, slice]  # by dimension; a dimension left out is taken whole
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    dtype: str
+    role: str  # "coordinate", "point" (a value for each point) or "summary" (across points)
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def numpy_dtype(self) -> np.dtype[Any]:
+        return np.dtype(object) if self.dtype == "string" else np.dtype(self.dtype).newbyteorder("<")
+
+    def blank(self, shape: tuple[int, ...]) -> NDArray[Any]:
+        return np.full(shape, FILLS[self.dtype], self.numpy_dtype)
+
+
+@dataclass(frozen=True)
+class Table:
+    sizes: dict[str, int]
+    block: dict[str, int]  # the chunk length along each axis of the sweep, in order
+    variables: dict[str, Variable]
+    generation: int = 0
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Table":
+        variables = {
+            name: Variable(**{**entry, "dims": tuple(entry["dims"])})
+            for name, entry in data["variables"].items()
+        }
+        if any("/" in name or name.startswith(".") or v.dtype not in FILLS for name, v in variables.items()):
+            raise ValueError("a variable has an impossible name or type")
+        return cls(data["sizes"], data["block"], variables, int(data["generation"]))
+
+    def named(self, role: str) -> list[str]:
+        return [name for name, variable in self.variables.items() if variable.role == role]
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return tuple(self.sizes[dim] for dim in self.variables[name].dims)
+
+    def chunks(self, name: str) -> tuple[int, ...]:
+        variable = self.variables[name]
+        block = {} if variable.role == "coordinate" else self.block
+        return tuple(block.get(dim, self.sizes[dim]) for dim in variable.dims)
+
+    @cached_property
+    def _counts(self) -> tuple[int, ...]:
+        return tuple(-(-self.sizes[dim] // length) for dim, length in self.block.items())
+
+    def blocks_of(self, points: NDArray[Any]) -> NDArray[Any]:
+        """The number of the block that holds each point. Both count in C order."""
+        blocks, scale = np.zeros(len(points), np.int32), 1
+        for (dim, length), count in reversed(list(zip(self.block.items(), self._counts, strict=True))):
+            points, index = np.divmod(points, self.sizes[dim])
+            blocks += (index // length * scale).astype(np.int32)
+            scale *= count
+        return blocks
+
+    def _span(self, dim: str, index: int) -> slice:
+        return slice(index * self.block[dim], min((index + 1) * self.block[dim], self.sizes[dim]))
+
+    def region(self, block: int) -> Region:
+        indices = np.unravel_index(block, self._counts) if self.block else ()
+        return {dim: self._span(dim, int(i)) for dim, i in zip(self.block, indices, strict=True)}
+
+    def regions(self, dims: tuple[str, ...]) -> Iterator[Region]:
+        """Every chunk-aligned region over some of the axes."""
+        counts = (range(-(-self.sizes[dim] // self.block[dim])) for dim in dims)
+        for indices in itertools.product(*counts):
+            yield {dim: self._span(dim, i) for dim, i in zip(dims, indices, strict=True)}
+
+    def points(self, region: Region) -> NDArray[Any]:
+        """The numbers of a block's points, in the block's shape."""
+        numbers = np.zeros((), np.int64)
+        for dim in self.block:
+            numbers = numbers[..., None] * self.sizes[dim] + np.arange(self.sizes[dim])[region[dim]]
+        return numbers
+
+    def key(self, name: str, region: Region) -> str:
+        dims = zip(self.variables[name].dims, self.chunks(name), strict=True)
+        indices = [str(region[dim].start // length if dim in region else 0) for dim, length in dims]
+        return "/".join([name, *((indices or ["0"]) if self.generation % 2 else ["c", *indices])])
+
+    def _extent(self, name: str, region: Region) -> tuple[int, ...]:
+        spans = (range(self.sizes[d])[region.get(d, slice(None))] for d in self.variables[name].dims)
+        return tuple(map(len, spans))
+
+    def write(self, files: Files, name: str, region: Region, values: Any) -> None:
+        """Store one whole chunk, unless it is already there."""
+        variable = self.variables[name]
+        chunk = variable.blank(self.chunks(name))
+        chunk[(*map(slice, self._extent(name, region)), ...)] = values
+        raw = VLenUTF8().encode(chunk.ravel()) if variable.dtype == "string" else chunk.tobytes()
+        packed = bytes(Zstd(level=1).encode(raw))
+        files.update(self.key(name, region), packed + _checksum(packed))
+
+    def read(self, files: Files, name: str, region: Region) -> NDArray[Any] | None:
+        """One chunk, or None if it has not been written."""
+        variable, key = self.variables[name], self.key(name, region)
+        data = files.read(key)
+        if data is None:
+            return None
+        if len(data) <= 4 or _checksum(data[:-4]) != data[-4:]:
+            raise DamagedError(f"{key}: bad checksum")
+        raw = Zstd().decode(data[:-4])
+        flat = VLenUTF8().decode(raw) if variable.dtype == "string" else np.frombuffer(raw, variable.numpy_dtype)
+        if flat.size != math.prod(self.chunks(name)):
+            raise DamagedError(f"{key}: wrong size")
+        return flat.reshape(self.chunks(name))[(*map(slice, self._extent(name, region)), ...)].copy()
+
+    def read_or_blank(self, files: Files, name: str, region: Region) -> NDArray[Any]:
+        chunk = self.read(files, name, region)
+        return self.variables[name].blank(self._extent(name, region)) if chunk is None else chunk
+
+    def gather(self, files: Files, name: str, region: Region) -> NDArray[Any]:
+        """One chunk along the axes in `region`, and everything along the others."""
+        variable = self.variables[name]
+        out = variable.blank(self._extent(name, region))
+        for part in self.regions(tuple(d for d in variable.dims if d in self.block and d not in region)):
+            place = tuple(part.get(dim, slice(None)) for dim in variable.dims)
+            out[(*place, ...)] = self.read_or_blank(files, name, region | part)
+        return out
+
+    def stale_keys(self, files: Files, name: str) -> list[str]:
+        """Where the chunks of the generations next to this one lie."""
+        entries = [entry for entry in files.list(name) if entry == "c" or entry.isdigit()]
+        return [f"{name}/{entry}" for entry in entries if (entry == "c") == bool(self.generation % 2)]
+
+    def metadata(self, name: str) -> dict[str, Any]:
+        """An array's `zarr.json`."""
+        variable, fill = self.variables[name], FILLS[self.variables[name].dtype]
+        text = variable.dtype == "string"
+        layout = {"name": "vlen-utf8", "configuration": {}} if text else {"name": "bytes", "configuration": {"endian": "little"}}
+        attrs = dict(variable.attrs)
+        labels = [
+            other
+            for other in self.named("coordinate")
+            if other not in self.sizes and set(self.variables[other].dims) <= set(variable.dims)
+        ]
+        if labels and variable.role != "coordinate":
+            attrs["coordinates"] = " ".join(labels)
+        return {
+            "zarr_format": 3,
+            "node_type": "array",
+            "shape": self.shape(name),
+            "dimension_names": variable.dims,
+            "data_type": variable.dtype,
+            "fill_value": "NaN" if variable.dtype == "float64" else fill,
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": self.chunks(name)}},
+            "chunk_key_encoding": {
+                "name": "v2" if self.generation % 2 else "default",
+                "configuration": {"separator": "/"},
+            },
+            "codecs": [
+                layout,
+                {"name": "zstd", "configuration": {"level": 1, "checksum": False}},
+                {"name": "crc32c"},
+            ],
+            "attributes": attrs,
+        }
+
+
+def _checksum(data: bytes) -> bytes:
+    return int(google_crc32c.value(data)).to_bytes(4, "little")

@@ -1,0 +1,170 @@
+"""Get a Dask client: for a scheduler at an address, or for a cluster made for the occasion."""
+
+import asyncio
+import logging
+import signal
+import socket
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, WorkerPlugin
+
+from tasks.job import ClusterError, Ticket
+
+CONNECT_SECONDS = 10
+CORES = int(CPU_COUNT)
+
+_LOCAL = {
+    # The coordinator sorts out whose fault a death was, so Dask need not try four times.
+    "distributed.scheduler.allowed-failures": 1,
+    # Sampling the stack of a compiled kernel shows nothing, and takes time from it.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.limit": "1h",
+    # Workers hold no data that could be spilled, so a paused one would never resume.
+    "distributed.worker.memory.pause": False,
+    "distributed.worker.memory.spill": False,
+    "distributed.worker.memory.target": False,
+}
+
+
+class _Shield(WorkerPlugin):
+    """A terminal sends Ctrl-C to workers too. They must live to store what they have."""
+
+    def setup(self, worker: Any) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Keep new workers from importing the user's script, which may have no `__main__` guard."""
+    main = vars(sys.modules["__main__"])
+    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    main.pop("__file__", None)
+    main["__spec__"] = None
+    try:
+        yield
+    finally:
+        main.update(hidden)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """The coordinator reports faults in its own words."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "bokeh", "asyncio")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="distributed")
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+def _dashboard_address() -> str:
+    """Always loopback: on Dask's usual port if that is free, or else on any."""
+    with socket.socket() as trial:
+        try:
+            trial.bind(("127.0.0.1", 8787))
+        except OSError:
+            return "127.0.0.1:0"
+    return "127.0.0.1:8787"
+
+
+@contextmanager
+def local(workers: int, *, processes: bool = True) -> Iterator[Client]:
+    """Without `processes` it starts at once and has no dashboard, which suits light work."""
+    with ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        for context in (dask.config.set(_LOCAL), _main_hidden(), _quiet()):
+            stack.enter_context(context)
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=processes,
+            host="127.0.0.1",
+            protocol="tcp://",
+            dashboard_address=_dashboard_address() if processes else "127.0.0.1:0",
+            scheduler_kwargs={"dashboard": processes},
+            worker_dashboard_address="127.0.0.1:0",
+            memory_limit=0,  # one large point may have all the machine's memory
+            silence_logs=logging.CRITICAL + 1,
+            local_directory=scratch,
+            plugins=(_Shield(),) if processes else (),
+        )
+        stack.enter_context(cluster)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+@contextmanager
+def remote(address: str) -> Iterator[Client]:
+    """`address` may also be a scheduler file. TLS is set up by Dask's own configuration."""
+    with _quiet():
+        try:
+            where = {"scheduler_file": address} if address.endswith(".json") else {"address": address}
+            if "scheduler_file" in where:
+                open(address).close()  # Dask would wait for it without end
+            client = Client(**where, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            cause = f" ({error.__cause__})" if error.__cause__ else ""
+            raise ClusterError(
+                f"cannot connect to --scheduler {address!r}: {error}{cause}. Check the address, "
+                "and for tls:// the client's certificate in Dask's configuration."
+            ) from None
+        try:
+            yield client
+        finally:
+            try:
+                client.close(timeout=2)
+            except (asyncio.TimeoutError, OSError):
+                pass
+
+
+@contextmanager
+def slurm(jobs: int) -> Iterator[Client]:
+    """Workers are SLURM jobs, as Dask's `jobqueue.slurm` configuration describes them."""
+    try:
+        from dask_jobqueue import SLURMCluster
+    except ImportError:
+        raise ClusterError("--slurm needs dask-jobqueue. Install this project's `slurm` extra.") from None
+    # The scheduler listens where the configuration says. Left alone, dask-jobqueue would use every
+    # interface, and would turn TLS on only if asked.
+    options = dict(dask.config.get("jobqueue.slurm.scheduler-options", None) or {})
+    if not (options.keys() & {"host", "interface"} or dask.config.get("jobqueue.slurm.interface", None)):
+        options["host"] = "127.0.0.1"
+    options.setdefault("dashboard_address", _dashboard_address())
+    with ExitStack() as stack:
+        stack.enter_context(_quiet())
+        try:
+            cluster = stack.enter_context(SLURMCluster(security=True, scheduler_options=options))
+            cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # replaces jobs whose time is up
+        except Exception as error:
+            raise ClusterError(
+                f"cannot start SLURM workers: {error}. Set jobqueue.slurm in Dask's configuration; "
+                "deploy/slurm has an example."
+            ) from None
+        yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+def preflight(client: Client, ticket: Ticket) -> None:
+    """Refuse if a worker has other code or another store. Later ones are checked as they start."""
+    try:
+        answers = client.run(ticket.check, on_error="return")
+    except ImportError as error:
+        answers = {"of this cluster": error}
+    for worker, problem in answers.items():
+        if isinstance(problem, ImportError | AttributeError):
+            raise ClusterError(
+                f"worker {worker} cannot run the sweep: {problem}. Install the same version of "
+                "superradiance-sweeper on every machine."
+            )
+        if isinstance(problem, Exception) and not isinstance(problem, OSError):  # it just died
+            raise ClusterError(f"worker {worker} cannot run the sweep: {problem}")

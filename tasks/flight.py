@@ -1,0 +1,136 @@
+"""A sweep's tasks in flight on a Dask cluster."""
+
+import itertools
+import queue
+import re
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from distributed import Client, Future, KilledWorker
+
+from tasks.job import ClusterError, Ticket
+from tasks.solving import set_threads
+
+SURVEY_SECONDS = 1.0
+DEATHS = 5  # a task that solves nothing is given up after being killed this often
+
+
+@dataclass
+class Task:
+    kind: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    finished: Callable[[Any], None]
+    killed: Callable[[], None] | None = None  # None: submit it again
+    deaths: int = 0
+
+
+class Flight:
+    def __init__(self, client: Client, ticket: Ticket, name: str, cores: int | None) -> None:
+        """`cores` is how many a local cluster may use, where that is more than its workers."""
+        self._client, self._ticket, self._cores = client, ticket, cores
+        # The dashboard cuts a key at the first word that is not purely alphabetic.
+        self._prefix = "-".join(re.findall("[a-z]+", name.lower())[:4] or ["sweep"])
+        self._serial = itertools.count()
+        self._tasks: dict[Future, Task] = {}
+        self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._surveyed = 0.0
+        self._workers: dict[str, int] = {}
+        self._granted: dict[str, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._tasks)
+
+    def count(self, kind: str) -> int:
+        return sum(task.kind == kind for task in self._tasks.values())
+
+    def name(self) -> str:
+        """A name that no other task of any run has. Earlier runs' names sort first."""
+        return f"{self._ticket.number:06d}{self._ticket.token[:8]}-{next(self._serial):07d}"
+
+    def submit(self, task: Task) -> None:
+        key = f"{self._prefix}-{task.kind}-{self.name()}"
+        priority = 0 if task.kind == "solve" else 10
+        future = self._client.submit(task.function, self._ticket, *task.arguments, key=key, priority=priority)
+        self._tasks[future] = task
+        future.add_done_callback(self._landed.put)
+
+    def collect(self, timeout: float) -> None:
+        """Deal with the next task to end, if one does in time."""
+        if self._client.status != "running":
+            raise ClusterError("the connection to the scheduler was lost.")
+        try:
+            future = self._landed.get(timeout=timeout)
+        except queue.Empty:
+            return
+        task = self._tasks.pop(future, None)
+        if task is None:
+            return
+        try:
+            if future.status == "lost":  # its worker died before the receipt was fetched
+                raise TimeoutError
+            result = future.result(timeout=1)
+        except KilledWorker:
+            task.deaths += 1
+            if task.killed:
+                task.killed()
+            elif task.deaths < DEATHS:
+                self.submit(task)
+            else:
+                raise ClusterError(f"workers keep dying in {task.kind} tasks. Give them more memory.") from None
+        except TimeoutError:
+            if future.status == "error":
+                raise
+            self._tasks[future] = task  # Dask runs it again
+            future.add_done_callback(self._landed.put)
+            time.sleep(0.05)
+        except Exception:
+            if future.cancelled():
+                raise ClusterError("the scheduler was lost, or dropped the sweep's tasks.") from None
+            raise
+        else:
+            task.finished(result)
+
+    @property
+    def slots(self) -> int:
+        """How many tasks the cluster can run at once."""
+        if time.monotonic() - self._surveyed > (SURVEY_SECONDS if self._workers else 0.1):
+            self._workers, self._surveyed = self._client.nthreads(), time.monotonic()
+        return sum(self._workers.values())
+
+    def _grant(self, threads: dict[str, int]) -> None:
+        changed = {w: n for w, n in threads.items() if self._granted.get(w, 1) != n}
+        for count in set(changed.values()):
+            workers = [worker for worker, n in changed.items() if n == count]
+            with suppress(Exception):  # a worker that has just died needs no telling
+                self._client.run(
+                    set_threads, self._ticket.token, count, workers=workers, on_error="ignore", callback_timeout=5
+                )
+        self._granted = threads
+
+    def share_cores(self, *, draining: bool) -> None:
+        """Once nothing waits, lend each machine's idle slots to the tasks still running on it."""
+        slots, busy = Counter[str](), Counter[str]()
+        host = {worker: worker.rpartition(":")[0] for worker in self._workers}
+        if draining:
+            for worker, keys in self._client.processing().items():
+                busy[host.get(worker, "")] += len(keys)
+            for worker, count in self._workers.items():
+                slots[host[worker]] += count
+        self._grant({
+            worker: max(1, max(slots[name], self._cores or 0) // busy[name]) if busy[name] else 1
+            for worker, name in host.items()
+        })
+
+    def ask_to_stop(self) -> None:
+        self._grant(dict.fromkeys(self._workers, 0))
+
+    def abandon(self) -> None:
+        """Dask drops the tasks; those that are running see that at their next pause."""
+        for future in self._tasks:
+            future.release()
+        self._tasks.clear()

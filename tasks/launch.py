@@ -1,0 +1,105 @@
+"""Start a coordinator: here and until it ends, or in the scheduler and without waiting."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import dask
+from distributed import Client, Security
+
+from storage.claim import Claim
+from storage.files import Files
+from storage.store import Manifest, Store
+from tasks.cluster import preflight
+from tasks.coordinator import Coordinator
+from tasks.dashboard import Board
+from tasks.job import ClusterError, Job, Ticket, code_version, open_job
+
+CHECKPOINT_SECONDS = 10.0
+
+Report = Callable[[dict[str, Any]], None]
+
+
+def prepare(store: Store, claim: Claim, manifest: Manifest, load: Callable[[Manifest], Job]) -> Ticket:
+    """Put the request where workers find it. If the store keeps its shape, it takes effect now."""
+    seconds = float(dask.config.get("sweeper.checkpoint-seconds", CHECKPOINT_SECONDS))
+    ticket = Ticket(store.url, claim.number, claim.token, code_version(), load, seconds)
+    current = store.manifest()
+    if current and current.table.generation != manifest.table.generation:
+        store.commit(current)  # clears away an earlier attempt at the next generation
+        store.stage(manifest)
+    else:
+        store.stage(manifest)
+        open_job(ticket)[2].write_coordinates(store.files)
+        store.commit(manifest)
+    return ticket
+
+
+@contextmanager
+def _cancel_on_signal(claim: Claim) -> Iterator[None]:
+    """The first Ctrl-C or SIGTERM winds the sweep up. A second one does not wait for that."""
+
+    def handle(*_: object) -> None:
+        if claim.cancelled:
+            raise KeyboardInterrupt
+        claim.cancelled = True
+
+    ours = threading.current_thread() is threading.main_thread()
+    previous = {n: signal.signal(n, handle) for n in (signal.SIGINT, signal.SIGTERM) if ours}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def attend(client: Client, ticket: Ticket, claim: Claim, report: Report, cores: int | None = None) -> dict[str, Any]:
+    board = Board(client, ticket.token, ticket.url)
+
+    def both(progress: dict[str, Any]) -> None:
+        report(progress)
+        board(progress)
+
+    with _cancel_on_signal(claim):
+        return Coordinator(client, ticket, claim, both, cores).run()
+
+
+def _own_security(scheduler: Any) -> Security:
+    """The scheduler's certificate, in the role of a client's."""
+    own = scheduler.security
+    kept = {name: getattr(own, name) for name in ("require_encryption", "tls_ca_file", "tls_ciphers")}
+    return Security(**kept, tls_client_cert=own.tls_scheduler_cert, tls_client_key=own.tls_scheduler_key)
+
+
+def _start_in_scheduler(ticket: Ticket, dask_scheduler: Any) -> None:
+    entered = threading.Event()
+
+    def serve() -> None:
+        with Claim(Files(ticket.url), ticket.number, ticket.token) as claim:
+            entered.set()
+            try:
+                security = _own_security(dask_scheduler)
+                with Client(dask_scheduler.address, security=security, set_as_default=False) as client:
+                    attend(client, ticket, claim, lambda _: None)
+            except Exception as error:
+                claim.progress = {"state": "stopped", "message": f"{type(error).__name__}: {error}"}
+
+    ticket.check()
+    threading.Thread(target=serve, name=f"sweeper-{ticket.token[:8]}", daemon=True).start()
+    entered.wait(30)
+
+
+def detach(client: Client, ticket: Ticket, claim: Claim) -> None:
+    """Hand the sweep to the scheduler: unlike a worker, it outlasts wall-time limits and bad points."""
+    preflight(client, ticket)
+    claim.hand_over()
+    try:
+        client.run_on_scheduler(_start_in_scheduler, ticket)
+    except Exception as error:
+        claim.release()
+        raise ClusterError(
+            f"the scheduler cannot take over the sweep: {error} It needs this package and the store, "
+            "as the workers do; `sweeper run` does not."
+        ) from None
