@@ -1,6 +1,7 @@
 """Velocity distributions. Offsets are in channels of 2π/T."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import fft
@@ -55,4 +56,4 @@ def table(offsets: Array, weights: Array) -> Channels:
     return _occupied(distinct, np.bincount(row, weights), distinct)
 
 
-DISTRIBUTIONS = {"comb": comb, "gaussian": gaussian, "stochastic": stochastic, "table": table}
+DISTRIBUTIONS: dict[str, Callable[..., Channels]] = {"comb": comb, "gaussian": gaussian, "stochastic": stochastic, "table": table}

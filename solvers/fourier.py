@@ -73,6 +73,10 @@ class Fourier(Scheme):
         return 4 * self.grid.cells * (1e-4 + len(self.problem.channels) * system)
 
     @property
+    def terms(self) -> int:
+        return len(self._side)
+
+    @property
     def memory(self) -> int:
         return 16 * len(self._rests) * len(self._side) ** 2
 

@@ -6,6 +6,7 @@ stretch of time as soon as the group before has finished it, which keeps several
 Neither threads nor checkpoints change a single bit of the result.
 """
 
+import math
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -28,7 +29,8 @@ Advance = Callable[[int, int], None]  # takes a group through the steps [begin, 
 class Progress:
     """All that a run has computed so far."""
 
-    def __init__(self) -> None:
+    def __init__(self, threads: int = 1) -> None:
+        self._threads = threads
         self.arrays: dict[str, Array] = {}
         self._began = time.perf_counter()
 
@@ -45,7 +47,7 @@ class Progress:
         self._began -= float(snapshot["elapsed"])
 
     def threads(self) -> int:
-        return 1
+        return self._threads
 
     def pause(self) -> None:
         """Called whenever a snapshot may be taken. Raising here ends the run."""
@@ -55,6 +57,7 @@ class Scheme(ABC):
     """One method on one grid."""
 
     method: str
+    window = math.nan  # SF's
     group = 1  # cells that `begin` takes at once
     pipelined = True  # whether a group can advance a stretch of time at once
 
@@ -70,6 +73,11 @@ class Scheme(ABC):
     @abstractmethod
     def seconds(self) -> float:
         """Nominal cost: time on the reference core, whatever the machine at hand."""
+
+    @property
+    def terms(self) -> int:
+        """How many numbers describe a channel's history."""
+        return self.grid.steps
 
     @property
     def memory(self) -> int:

@@ -8,7 +8,6 @@ with its check, each costs more than the exact method.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 from solvers.binning import distance
@@ -16,7 +15,7 @@ from solvers.ctd import Ctd
 from solvers.fourier import Fourier
 from solvers.march import Progress, Scheme
 from solvers.multilevel import Multilevel
-from solvers.problem import Grid, Problem, SolverError
+from solvers.problem import Grid, Problem, Settings, SolverError
 from solvers.resolution import (
     MAX_FIELD_BYTES,
     MAX_STEPS,
@@ -30,25 +29,11 @@ from solvers.sf import Sf
 from solvers.wavefront import Wavefront
 
 EXACT = {"ctd": (Wavefront, Ctd), "multilevel": (Multilevel,), "auto": (Wavefront, Ctd, Multilevel)}
-METHODS = (*EXACT, "sf", "if")
 
 FIRST_WINDOW = 160.0  # the paper's
 FIRST_MODES, MAX_MODES, IF_CELLS = 50, 200, 20
 MAX_LATTICE = 2**22
-
-
-@dataclass(frozen=True)
-class Settings:
-    method: str = "auto"
-    tolerance: float = 0.02
-    samples: int = 1024
-    cost_cap: float = 1000.0  # nominal seconds, for all the grids of one run
-    cells: int | None = None
-    steps: int | None = None
-    kernel: str = "rectangular"
-    window: float | None = None
-    modes: int | None = None
-    interaction: int | None = None
+_INSTEAD = "Use solver.method = 'auto', which takes any input."
 
 
 def exact_scheme(problem: Problem, method: str, grid: Grid) -> Scheme:
@@ -146,27 +131,32 @@ def first_scheme(problem: Problem, settings: Settings) -> Scheme:
     return exact_scheme(problem, settings.method, grid)
 
 
-def objection(problem: Problem, settings: Settings) -> str | None:
-    """Why this problem cannot be solved with these settings, if that is known in advance."""
+def unsupported(problem: Problem, settings: Settings) -> str | None:
+    """Why the chosen method cannot take this kind of problem."""
     channels, method = problem.channels, settings.method
-    instead = "Use solver.method = 'auto', which takes any input."
     if method == "if" and problem.lag:
-        return f"solver.method = 'if' needs pump.angle = 0. {instead}"
+        return f"solver.method = 'if' needs pump.angle = 0. {_INSTEAD}"
     if method == "sf":
         sites = channels.sites(channels.spacing)
         if sites is None or sites[-1] >= MAX_LATTICE:
-            return f"solver.method = 'sf' needs gaps that are multiples of the smallest. {instead}"
+            return f"solver.method = 'sf' needs gaps that are multiples of the smallest. {_INSTEAD}"
+    return None
+
+
+def too_large(problem: Problem, settings: Settings) -> str | None:
+    """Why even the first grid is past a limit."""
+    channels, method = problem.channels, settings.method
     free = coarsest_grid(problem).steps
     if free > MAX_STEPS and not (method in EXACT and settings.steps):
         return (
             f"this run needs at least {free:.3g} time steps, and the limit is {MAX_STEPS:,}. Its "
             f"channels reach {channels.reach:.3g} × 2π/T, and it lasts {problem.stop / problem.t2:.3g} "
             f"T2 and {problem.stop * problem.rate:.3g} T_R. Shorten time.stop, narrow the "
-            "distribution or lower the density."
+            "distribution (or set distribution.centre), or lower the density."
         )
     first = first_scheme(problem, settings)
     if first.memory > MAX_FIELD_BYTES:
-        return f"solver.method = {method!r} would need {first.memory / 2**30:.3g} GiB. {instead}"
+        return f"solver.method = {method!r} would need {first.memory / 2**30:.3g} GiB. {_INSTEAD}"
     if first.seconds > settings.cost_cap:
         return (
             f"the first grid ({first.grid.cells} cells, {first.grid.steps} steps) costs "
@@ -178,7 +168,7 @@ def objection(problem: Problem, settings: Settings) -> str | None:
 
 def solve(problem: Problem, settings: Settings, progress: Progress | None = None) -> tuple[Trial, float]:
     """The result, and the estimated relative L2 error of its binned intensity."""
-    if reason := objection(problem, settings):
+    if reason := unsupported(problem, settings) or too_large(problem, settings):
         raise SolverError(reason)
     budget = Budget(settings.cost_cap, settings.samples, progress or Progress())
     if settings.method in EXACT:

@@ -49,6 +49,7 @@ class Start:
     sustain: bool = False
     bandwidth: float = 20.0  # channels; tipped start only
     slab: float = 1 / 400  # of the length; the tipped start's slabs and the phase probe
+    phase_correlation: float = 0.0  # neighbouring channels; tipped start only
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +129,20 @@ class Problem:
         edges = np.linspace(0, end, steps + 1)
         pulses = integrate_pulses(self.trigger_pulses, edges[:-1], edges[1:])
         return np.asarray(self.trigger + pulses * (steps / end), complex)
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "auto"
+    tolerance: float = 0.02
+    samples: int = 1024
+    cost_cap: float = 1000.0  # nominal seconds, for all the grids of one run
+    cells: int | None = None
+    steps: int | None = None
+    kernel: str = "rectangular"
+    window: float | None = None
+    modes: int | None = None
+    interaction: int | None = None
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,6 @@ SPECTRA = {
     "sinc": lambda f: np.heaviside(0.5 - np.abs(f), 0.5),
     "gaussian": lambda f: np.exp(-np.pi * f**2),
 }
-KERNELS = ("rectangular", *SPECTRA)
 
 Filter = tuple[Array, Array, Array, Array]  # the rows, shifts and gains of a spectrum; twiddles
 
@@ -157,7 +156,7 @@ class Sf(SplitScheme):
         super().__init__(problem, grid)
         channels = problem.channels
         sites = channels.sites(channels.spacing)
-        assert sites is not None, "checked by methods.objection"
+        assert sites is not None, "checked by methods.unsupported"
         self.shape, self.window = shape, window
         self._sites = sites if channels.span else np.arange(len(channels))
         self._spacing = channels.spacing if channels.span else 0.0

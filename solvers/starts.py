@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from solvers import noise
 from solvers.problem import Array, Problem
@@ -40,9 +41,11 @@ def _tipped(problem: Problem) -> Tilt:
     angle = 2 / np.sqrt(problem.molecules * nearby)
 
     def slab(index: int) -> Array:
-        phase = noise.gaussians(keys, 2 * index)
+        phase = np.angle(noise.gaussians(keys, 2 * index))
+        if start.phase_correlation:
+            phase = gaussian_filter1d(phase, start.phase_correlation / math.sqrt(2))
         scatter = TIPPED_SCATTER * math.sqrt(2) * noise.gaussians(keys, 2 * index + 1).real
-        return angle * (1 + scatter) * phase / np.abs(phase)
+        return angle * (1 + scatter) * np.exp(1j * phase)
 
     def tilt(edges: Array) -> Array:
         depth = (1 - edges) / start.slab  # slabs count from the exit

@@ -94,20 +94,25 @@ class Claim:
         self._leaving = threading.Event()
         self._thread = threading.Thread(target=self._keep, daemon=True)
 
-    @classmethod
-    def take(cls, files: Files) -> "Claim":
+    @staticmethod
+    def check_free(files: Files) -> int:
+        """The number of the last claim, which must have ended."""
         latest = holder(files)
-        claim = cls(files, latest.number + 1 if latest else 1, uuid.uuid4().hex)
-        refusal = f"store {files.url!r} is being written by "
         if latest and latest.alive:
             raise StoreError(
-                f"{refusal}process {latest.pid} on {latest.host}. Wait for it, or stop it with "
-                f"`sweeper cancel`. If it has died, its claim lapses within {LAPSE_SECONDS:.0f} s."
+                f"store {files.url!r} is being written by process {latest.pid} on {latest.host}. "
+                "Wait for it, or stop it with `sweeper cancel`. If it has died, its claim lapses "
+                f"within {LAPSE_SECONDS:.0f} s."
             )
+        return latest.number if latest else 0
+
+    @classmethod
+    def take(cls, files: Files) -> "Claim":
+        claim = cls(files, cls.check_free(files) + 1, uuid.uuid4().hex)
         with suppress(FileExistsError):
             claim._write(exclusive=True)
         if (latest := holder(files)) is None or latest.token != claim.token:
-            raise StoreError(f"{refusal}a run that has just started. Wait for it.")
+            raise StoreError(f"store {files.url!r} is being written by a run that has just started. Wait for it.")
         for name in files.list(FOLDER):
             if name < f"{claim.number:08d}":
                 files.delete(f"{FOLDER}/{name}")

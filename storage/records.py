@@ -10,7 +10,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -94,6 +94,21 @@ def read_index(files: Files, name: str, *, verify: bool = False) -> tuple[NDArra
         if verify and (member := pack.zip.testzip()):
             raise ValueError(f"bad checksum in {member}")
         return pack["ids"], pack["ranks"]
+
+
+def indexes(files: Files) -> dict[str, tuple[NDArray[Any], NDArray[Any]]]:
+    """The ids and ranks of all readable packs, even while a writer is merging some."""
+    found: dict[str, tuple[NDArray[Any], NDArray[Any]]] = {}
+    tried: set[str] = set()
+    for _ in range(3):
+        names = pack_sizes(files)
+        for name in names.keys() - tried:
+            with suppress(DamagedError):
+                found[name] = read_index(files, name)
+        tried |= names.keys()
+        if names.keys() <= found.keys():
+            break
+    return {name: found[name] for name in names if name in found}
 
 
 def read_pack(files: Files, name: str, skip: Collection[str] = ()) -> list[Record]:

@@ -84,18 +84,18 @@ class Table:
             scale *= count
         return blocks
 
-    def _span(self, dim: str, index: int) -> slice:
+    def span(self, dim: str, index: int) -> slice:
         return slice(index * self.block[dim], min((index + 1) * self.block[dim], self.sizes[dim]))
 
     def region(self, block: int) -> Region:
         indices = np.unravel_index(block, self._counts) if self.block else ()
-        return {dim: self._span(dim, int(i)) for dim, i in zip(self.block, indices, strict=True)}
+        return {dim: self.span(dim, int(i)) for dim, i in zip(self.block, indices, strict=True)}
 
     def regions(self, dims: tuple[str, ...]) -> Iterator[Region]:
         """Every chunk-aligned region over some of the axes."""
         counts = (range(-(-self.sizes[dim] // self.block[dim])) for dim in dims)
         for indices in itertools.product(*counts):
-            yield {dim: self._span(dim, i) for dim, i in zip(dims, indices, strict=True)}
+            yield {dim: self.span(dim, i) for dim, i in zip(dims, indices, strict=True)}
 
     def points(self, region: Region) -> NDArray[Any]:
         """The numbers of a block's points, in the block's shape."""
@@ -109,7 +109,7 @@ class Table:
         indices = [str(region[dim].start // length if dim in region else 0) for dim, length in dims]
         return "/".join([name, *((indices or ["0"]) if self.generation % 2 else ["c", *indices])])
 
-    def _extent(self, name: str, region: Region) -> tuple[int, ...]:
+    def extent(self, name: str, region: Region) -> tuple[int, ...]:
         spans = (range(self.sizes[d])[region.get(d, slice(None))] for d in self.variables[name].dims)
         return tuple(map(len, spans))
 
@@ -117,7 +117,7 @@ class Table:
         """Store one whole chunk, unless it is already there."""
         variable = self.variables[name]
         chunk = variable.blank(self.chunks(name))
-        chunk[(*map(slice, self._extent(name, region)), ...)] = values
+        chunk[(*map(slice, self.extent(name, region)), ...)] = values
         raw = VLenUTF8().encode(chunk.ravel()) if variable.dtype == "string" else chunk.tobytes()
         packed = bytes(Zstd(level=1).encode(raw))
         files.update(self.key(name, region), packed + _checksum(packed))
@@ -134,16 +134,16 @@ class Table:
         flat = VLenUTF8().decode(raw) if variable.dtype == "string" else np.frombuffer(raw, variable.numpy_dtype)
         if flat.size != math.prod(self.chunks(name)):
             raise DamagedError(f"{key}: wrong size")
-        return flat.reshape(self.chunks(name))[(*map(slice, self._extent(name, region)), ...)].copy()
+        return flat.reshape(self.chunks(name))[(*map(slice, self.extent(name, region)), ...)].copy()
 
     def read_or_blank(self, files: Files, name: str, region: Region) -> NDArray[Any]:
         chunk = self.read(files, name, region)
-        return self.variables[name].blank(self._extent(name, region)) if chunk is None else chunk
+        return self.variables[name].blank(self.extent(name, region)) if chunk is None else chunk
 
     def gather(self, files: Files, name: str, region: Region) -> NDArray[Any]:
         """One chunk along the axes in `region`, and everything along the others."""
         variable = self.variables[name]
-        out = variable.blank(self._extent(name, region))
+        out = variable.blank(self.extent(name, region))
         for part in self.regions(tuple(d for d in variable.dims if d in self.block and d not in region)):
             place = tuple(part.get(dim, slice(None)) for dim in variable.dims)
             out[(*place, ...)] = self.read_or_blank(files, name, region | part)

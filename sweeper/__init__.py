@@ -1,0 +1,71 @@
+"""Parameter sweeps for superradiance in widely Doppler-broadened media.
+
+The names in `__all__` are the public API. Every submodule, and the packages `tasks`, `storage` and
+`solvers`, are internal and may change.
+"""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sweeper.errors import InputError, SweepError
+    from sweeper.fitting import fit
+    from sweeper.inputs.loading import load
+    from sweeper.refining import refine
+    from sweeper.results import open_point, open_results, simulate
+    from sweeper.running import aggregate, run
+
+__all__ = [
+    "InputError",
+    "SweepError",
+    "aggregate",
+    "fit",
+    "load",
+    "open_point",
+    "open_results",
+    "refine",
+    "run",
+    "simulate",
+]
+
+# Imported on first use, so that a command pays only for the libraries that it needs.
+_HOMES = {
+    "errors": ("InputError", "SweepError"),
+    "fitting": ("fit",),
+    "inputs.loading": ("load",),
+    "refining": ("refine",),
+    "results": ("open_point", "open_results", "simulate"),
+    "running": ("aggregate", "run"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"sweeper.{module}"), name)
+    raise AttributeError(f"module 'sweeper' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _check_siblings() -> None:
+    """The three internal packages have common names, which a user's own module can shadow."""
+    home = os.path.realpath(os.path.dirname(__path__[0]))
+    if sys.argv[:1] == ["-m"] and sys.path[0] == os.getcwd() != home and "sweeper" in sys.orig_argv:
+        del sys.path[0]  # `python -m sweeper` needs nothing from the working folder
+    for name in ("tasks", "storage", "solvers"):
+        spec = find_spec(name)
+        origin = spec and spec.origin
+        if origin and os.path.dirname(os.path.realpath(origin)) != os.path.join(home, name):
+            raise ImportError(
+                f"{origin} shadows the package {name!r} that sweeper needs. Rename it, or run "
+                "Python with -P. The `sweeper` command is not affected."
+            )
+
+
+_check_siblings()

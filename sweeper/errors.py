@@ -1,6 +1,7 @@
-"""The error that bad input raises, and help in wording it."""
+"""The errors that users see, and help in wording them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -8,8 +9,23 @@ class InputError(ValueError):
     """The user's input cannot be used. The message names the key, the value and the remedy."""
 
 
+class SweepError(RuntimeError):
+    """A sweep stopped early, for a full disk or a lost scheduler, say. It can be resumed."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them all."""
     names = list(known)
     nearest = get_close_matches(word.lower(), names, n=1)
-    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names) or 'nothing'}."
+
+
+@contextmanager
+def refusals() -> Iterator[None]:
+    """Present what the store or the cluster refuses as the public InputError."""
+    from storage.files import StoreError
+
+    try:
+        yield
+    except StoreError as error:
+        raise InputError(str(error)) from None

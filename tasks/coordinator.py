@@ -50,7 +50,7 @@ class Coordinator:
         report: Callable[[dict[str, Any]], None],
         cores: int | None = None,
     ) -> None:
-        self._claim, self._report = claim, report
+        self._claim, self._report, self._solves = claim, report, ticket.solve
         self._store, self._manifest, self._job = open_job(ticket)
         self._flight = Flight(client, ticket, self._job.name, cores)
         self._wanted = self._job.wanted()
@@ -100,7 +100,7 @@ class Coordinator:
             ledger.stale |= dict.fromkeys(self._shown_blocks())
             aggregated = False
         todo = self._wanted[ledger.ranks[self._wanted] < self._job.effort]
-        if len(todo) and not self._stopping:
+        if len(todo) and self._solves and not self._stopping:
             self._solve(ledger, todo)
         elif aggregated:
             return
@@ -204,8 +204,8 @@ class Coordinator:
         self._run_all(map(partial(self._publication, ledger, final=True), blocks))
 
     def _summarise(self) -> None:
-        for stage in self._job.summaries():
-            self._run_all(Task("aggregate", publishing.summarise, (s,), lambda _: None) for s in stage)
+        summaries = self._job.summaries()
+        self._run_all(Task("aggregate", publishing.summarise, (s,), lambda _: None) for s in summaries)
 
     def _run_all(self, tasks: Iterable[Task]) -> None:
         for task in tasks:

@@ -50,7 +50,7 @@ class Flight:
 
     def name(self) -> str:
         """A name that no other task of any run has. Earlier runs' names sort first."""
-        return f"{self._ticket.number:06d}{self._ticket.token[:8]}-{next(self._serial):07d}"
+        return f"{self._ticket.number:06d}{self._ticket.request[:8]}-{next(self._serial):07d}"
 
     def submit(self, task: Task) -> None:
         key = f"{self._prefix}-{task.kind}-{self.name()}"
@@ -108,7 +108,7 @@ class Flight:
             workers = [worker for worker, n in changed.items() if n == count]
             with suppress(Exception):  # a worker that has just died needs no telling
                 self._client.run(
-                    set_threads, self._ticket.token, count, workers=workers, on_error="ignore", callback_timeout=5
+                    set_threads, self._ticket.request, count, workers=workers, on_error="ignore", callback_timeout=5
                 )
         self._granted = threads
 

@@ -10,15 +10,15 @@ from typing import Any, Protocol
 from solvers.march import Progress
 from solvers.problem import Array
 from storage.claim import holder
-from storage.files import Files
+from storage.files import Files, StoreError
 from storage.records import Record
 from storage.store import NEXT, Manifest, Store
 
 Summary = tuple[str, dict[str, slice]]  # one task's share of an aggregation across points
 
 
-class ClusterError(RuntimeError):
-    """The cluster cannot run this sweep. The message says why, and what to do."""
+class ClusterError(StoreError):
+    """The cluster cannot work on this store. The message says why, and what to do."""
 
 
 class Job(Protocol):
@@ -28,7 +28,7 @@ class Job(Protocol):
     effort: float  # a stored record of lower rank is worth computing again
     bulky: tuple[str, ...]  # arrays of a record that `row` needs only if it is out of date
 
-    def ids(self, points: Array) -> Array:
+    def ids(self, points: Array, /) -> Array:
         """Identities that depend on the resolved parameters alone, not on the sweep's shape."""
 
     def wanted(self) -> Array:
@@ -47,8 +47,8 @@ class Job(Protocol):
     def row(self, point: int, record: Record) -> dict[str, Any]:
         """The point's values in the table."""
 
-    def summaries(self) -> Iterator[list[Summary]]:
-        """Stages of independent tasks. Each stage may read what earlier ones wrote."""
+    def summaries(self) -> Iterator[Summary]:
+        """Independent tasks, which read the points' arrays."""
 
     def summarise(self, files: Files, summary: Summary) -> None: ...
 
@@ -75,6 +75,8 @@ class Ticket:
     version: str
     load: Callable[[Manifest], Job]
     checkpoint_seconds: float
+    solve: bool  # or only aggregate
+    request: str  # tells apart the manifests that one claim stages in turn
 
     def owns_store(self) -> bool:
         latest = holder(Files(self.url))

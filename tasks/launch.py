@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,7 +13,6 @@ from distributed import Client, Security
 from storage.claim import Claim
 from storage.files import Files
 from storage.store import Manifest, Store
-from tasks.cluster import preflight
 from tasks.coordinator import Coordinator
 from tasks.dashboard import Board
 from tasks.job import ClusterError, Job, Ticket, code_version, open_job
@@ -22,10 +22,13 @@ CHECKPOINT_SECONDS = 10.0
 Report = Callable[[dict[str, Any]], None]
 
 
-def prepare(store: Store, claim: Claim, manifest: Manifest, load: Callable[[Manifest], Job]) -> Ticket:
-    """Put the request where workers find it. If the store keeps its shape, it takes effect now."""
+def ticket_for(store: Store, claim: Claim, load: Callable[[Manifest], Job], *, solve: bool) -> Ticket:
     seconds = float(dask.config.get("sweeper.checkpoint-seconds", CHECKPOINT_SECONDS))
-    ticket = Ticket(store.url, claim.number, claim.token, code_version(), load, seconds)
+    return Ticket(store.url, claim.number, claim.token, code_version(), load, seconds, solve, uuid.uuid4().hex)
+
+
+def prepare(store: Store, manifest: Manifest, ticket: Ticket) -> None:
+    """Put the request where workers find it. If the store keeps its shape, it takes effect now."""
     current = store.manifest()
     if current and current.table.generation != manifest.table.generation:
         store.commit(current)  # clears away an earlier attempt at the next generation
@@ -34,7 +37,6 @@ def prepare(store: Store, claim: Claim, manifest: Manifest, load: Callable[[Mani
         store.stage(manifest)
         open_job(ticket)[2].write_coordinates(store.files)
         store.commit(manifest)
-    return ticket
 
 
 @contextmanager
@@ -93,7 +95,6 @@ def _start_in_scheduler(ticket: Ticket, dask_scheduler: Any) -> None:
 
 def detach(client: Client, ticket: Ticket, claim: Claim) -> None:
     """Hand the sweep to the scheduler: unlike a worker, it outlasts wall-time limits and bad points."""
-    preflight(client, ticket)
     claim.hand_over()
     try:
         client.run_on_scheduler(_start_in_scheduler, ticket)

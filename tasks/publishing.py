@@ -4,7 +4,9 @@ The coordinator never has two of them on one block, so every stored object has o
 """
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +14,8 @@ from solvers.problem import Array
 from storage import records
 from storage.files import Files
 from storage.records import DamagedError, Record
-from tasks.job import Summary, Ticket, open_job
+from storage.table import FILLS, Table
+from tasks.job import Job, Summary, Ticket, open_job
 from tasks.retry import patiently
 from tasks.solving import Pack, store_records
 
@@ -39,7 +42,7 @@ def scan(ticket: Ticket, sizes: dict[str, int]) -> list[Pack]:
             records.set_aside(files, name)
             return []
 
-    return [pack for name in sizes for pack in patiently(lambda name=name: verify(name))]  # type: ignore[misc]
+    return [pack for name in sizes for pack in patiently(partial(verify, name))]
 
 
 def _merge(files: Files, target: str, sources: tuple[str, ...]) -> None:
@@ -50,13 +53,9 @@ def _merge(files: Files, target: str, sources: tuple[str, ...]) -> None:
         files.delete(records.pack_key(name))
 
 
-def _publish(ticket: Ticket, publication: Publication) -> None:
-    store, manifest, job = open_job(ticket)
-    files, table = store.files, manifest.table
-    for target, sources in publication.merges.items():
-        _merge(files, target, sources)
-    region = table.region(publication.block)
-    points = table.points(region)
+def assemble(files: Files, table: Table, job: Job, block: int, packs: Iterable[str]) -> dict[str, Array]:
+    """A block's chunks, with `status` last, from the best record of each of its points."""
+    points = table.points(table.region(block))
     place = dict(zip(job.ids(points.ravel()).tolist(), np.ndindex(points.shape), strict=True))
     names = sorted(table.named("point"), key=lambda name: name == "status")
     values = {
@@ -68,7 +67,7 @@ def _publish(ticket: Ticket, publication: Publication) -> None:
     def better(pack: list[Record]) -> list[Record]:
         return [r for r in pack if r.id in place and r.rank > best.get(r.id, -1)]
 
-    for pack in sorted(publication.packs):
+    for pack in sorted(packs):
         found = better(records.read_pack(files, pack, skip=job.bulky))
         if not all(map(job.up_to_date, found)):
             found = better(records.read_pack(files, pack))
@@ -76,12 +75,19 @@ def _publish(ticket: Ticket, publication: Publication) -> None:
             best[record.id], index = record.rank, place[record.id]
             row = job.row(int(points[index]), record)
             for name, array in values.items():
-                blank = table.variables[name].blank(())[()]
-                value = row.get(name, blank)
-                array[index] = np.reshape(value, array.shape[points.ndim :]) if np.ndim(value) else value
+                value = row.get(name, FILLS[table.variables[name].dtype])
+                array[index] = value.reshape(array.shape[points.ndim :]) if isinstance(value, np.ndarray) else value
+    return values
+
+
+def _publish(ticket: Ticket, publication: Publication) -> None:
+    store, manifest, job = open_job(ticket)
+    for target, sources in publication.merges.items():
+        _merge(store.files, target, sources)
+    chunks = assemble(store.files, manifest.table, job, publication.block, publication.packs)
     if ticket.owns_store():
-        for name in names:  # `status` goes last: whatever it calls done is already there
-            table.write(files, name, region, values[name])
+        for name, values in chunks.items():  # whatever `status` calls done is then already there
+            manifest.table.write(store.files, name, manifest.table.region(publication.block), values)
 
 
 def publish(ticket: Ticket, publication: Publication) -> float:

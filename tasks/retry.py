@@ -6,7 +6,6 @@ from typing import TypeVar
 
 from storage.files import StoreError
 from storage.records import DamagedError
-from tasks.job import ClusterError
 
 WAITS = (0.1, 0.4, 1.5, 4.0)  # seconds
 
@@ -17,7 +16,7 @@ def patiently(action: Callable[[], T]) -> T:
     for wait in WAITS:
         try:
             return action()
-        except (StoreError, DamagedError, ClusterError):
+        except (StoreError, DamagedError):
             raise
         except Exception:  # fsspec backends share no class for their network errors
             time.sleep(wait)

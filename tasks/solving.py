@@ -84,7 +84,7 @@ class _Batch:
         with suppress(ValueError, AttributeError, KeyError):
             if get_worker().state.tasks[thread_state.key].state == "cancelled":
                 return 0
-        return _THREADS.get(self.ticket.token, 1)
+        return _THREADS.get(self.ticket.request, 1)
 
     def add(self, record: Record) -> None:
         self._waiting.append(record)

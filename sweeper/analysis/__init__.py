@@ -1,0 +1,1 @@
+"""The aggregation layer: measures of each point, and fits across points."""

@@ -1,0 +1,58 @@
+"""The best parameters between the grid's points, and their covariance.
+
+The misfit itself is too steep to interpolate, but each observation's residual is a gentle function
+of the parameters. A quadratic is fitted to each residual, favouring the points near the estimate,
+and the sum of their squares is minimised. Scale, offset and baseline are already fitted at every
+point, so the covariance allows for them.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import optimize
+
+from solvers.problem import Array
+
+RESOLVED = 0.5  # the interpolation may miss the nearest points by this, in units of the noise
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    values: Array
+    covariance: Array
+    misfit: float
+    roughness: float  # how far the interpolated residuals miss the nearest points
+
+    @property
+    def errors(self) -> Array:
+        return np.asarray(np.sqrt(np.diag(self.covariance)))
+
+
+def _terms(x: Array) -> Array:
+    pairs = combinations_with_replacement(range(x.shape[-1]), 2)
+    return np.stack([np.ones(x.shape[:-1]), *np.moveaxis(x, -1, 0), *(x[..., i] * x[..., j] for i, j in pairs)], -1)
+
+
+def estimate(points: Array, residuals: Array) -> Estimate:
+    """`points` is (point, parameter) and `residuals`, in units of the noise, (point, observation)."""
+    low, span = points.min(0), np.ptp(points, axis=0)
+    span = np.where(span > 0, span, 1.0)
+    places = (points - low) / span
+    centre = places[np.argmin((residuals**2).sum(1))]
+    count = _terms(centre).size
+    for _ in range(6):
+        distance = np.linalg.norm(places - centre, axis=1)
+        reach = np.sort(distance)[min(count, len(distance) - 1)] or 1.0
+        weights = 1 / (1 + (distance / reach) ** 4)  # the quadratic's error grows with distance
+        terms = _terms((places - centre) / reach)
+        coefficients = np.linalg.lstsq(terms * weights[:, None], residuals * weights[:, None], rcond=1e-9)[0]
+        bounds = np.maximum(-centre / reach, -2) - 1e-12, np.minimum((1 - centre) / reach, 2) + 1e-12
+        fit = optimize.least_squares(lambda x, c=coefficients: _terms(x) @ c, 0 * centre, bounds=bounds, jac="3-point")
+        centre = np.clip(centre + fit.x * reach, 0, 1)
+    missed = np.linalg.norm(terms @ coefficients - residuals, axis=1)[distance <= reach]
+    slopes = fit.jac / reach
+    # A direction that the data do not constrain gets an error far beyond the grid.
+    covariance = np.linalg.inv(slopes.T @ slopes + 1e-6 * np.eye(len(centre))) * np.outer(span, span)
+    roughness = float(np.sqrt(np.mean(missed**2))) if len(points) > count else np.inf
+    return Estimate(low + centre * span, covariance, float(2 * fit.cost), roughness)

@@ -1,0 +1,143 @@
+"""Fits along one axis of a sweep. A sweep gets each trend whose key it varies.
+
+A trend's function takes the axis values, in ascending order, and the measure's finite means over
+seeds. It raises NoFit where the data do not allow an answer.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, stats
+from scipy.constants import c as LIGHT
+
+from solvers.problem import Array
+from sweeper.analysis.shapes import RANDOM_CHI2
+from sweeper.inputs.keys import DENSITIES
+
+NEAR = 16  # channels: the separations to which the Lorentzian is fitted
+TRANSITION_CHI2 = RANDOM_CHI2 / 2
+POOR = 0.15  # a root-mean-square residual above this share of the signal is flagged
+JACKKNIFE_GROUPS = 16
+
+
+class NoFit(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Fit:
+    value: float
+    error: float  # from the scatter about the fitted curve
+    curve: Callable[[Array], Array] | None = None
+    note: str = ""
+
+
+def _poor(residuals: Array, what: str) -> str:
+    size = math.sqrt(np.mean(residuals**2))
+    return f"{what} describes the data poorly (residual {size:.2f})" if size > POOR else ""
+
+
+def lorentzian(x: Array, y: Array) -> Fit:
+    """Γ of Γ²/(s² + Γ²), between no separation and the widest, where the samples are independent."""
+    near = x <= NEAR
+    if x[0] != 0 or near.sum() < 3 or x[-1] < 4 * NEAR or y[0] == y[-1]:
+        raise NoFit(f"needs separation 0, two more up to {NEAR}, and one of at least {4 * NEAR}")
+    share = (y[near] - y[-1]) / (y[0] - y[-1])
+    fit = optimize.least_squares(lambda p: 1 / (1 + (x[near] / p[0]) ** 2) - share, [NEAR], bounds=(1e-3, 1e3))
+    width, slope = float(fit.x[0]), np.linalg.norm(fit.jac)
+    if width > x[-1] or not slope:
+        raise NoFit("the energy does not fall off within the separations given")
+    error = math.sqrt(2 * fit.cost / (near.sum() - 2)) / slope
+    return Fit(width, float(error), lambda s: y[-1] + (y[0] - y[-1]) / (1 + (s / width) ** 2), _poor(fit.fun, "a Lorentzian"))
+
+
+def transition(x: Array, y: Array) -> Fit:
+    """Where χ² last falls through half its value for random phases."""
+    falls = np.flatnonzero((y[:-1] >= TRANSITION_CHI2) & (y[1:] < TRANSITION_CHI2))
+    if not len(falls):
+        raise NoFit(f"χ² does not fall through {TRANSITION_CHI2:.2f} on this axis")
+    i = falls[-1]
+    gap = x[i + 1] - x[i]
+    place = x[i] + gap * (y[i] - TRANSITION_CHI2) / (y[i] - y[i + 1])
+    return Fit(float(place), float(gap / math.sqrt(12)), note="χ² crosses more than once" * (len(falls) > 1))
+
+
+def power_law(x: Array, y: Array) -> Fit:
+    if y.min() <= 0:
+        raise NoFit("needs positive values")
+    line = stats.linregress(np.log(x), np.log(y))
+
+    def curve(values: Array) -> Array:
+        return np.asarray(np.exp(line.intercept + line.slope * np.log(values)))
+
+    return Fit(line.slope, line.stderr if len(x) > 2 else math.nan, curve, _poor(np.log(y / curve(x)), "a power law"))
+
+
+def _proportional(law: Callable[[Array], Array], name: str) -> Callable[[Array, Array], Fit]:
+    def fit(x: Array, y: Array) -> Fit:
+        used = law(x) > 0  # at zero the pulse has the width of the filter
+        if used.sum() < 2:
+            raise NoFit("needs two values above zero")
+        ratios = y[used] / law(x[used])
+        slope = float(ratios.mean())
+        error = float(ratios.std(ddof=1) / math.sqrt(len(ratios)))
+        return Fit(slope, error, lambda v: slope * law(v), _poor(ratios / slope - 1, f"proportion to {name}"))
+
+    return fit
+
+
+@dataclass(frozen=True)
+class Trend:
+    keys: tuple[str, ...]
+    measure: str
+    function: Callable[[Array, Array], Fit]
+    units: str | None  # None: those of the axis
+    meaning: str
+
+
+_sine = _proportional(lambda angle: np.sin(np.radians(angle)).round(12), "sin θ")
+_versine = _proportional(lambda angle: 1 - np.cos(np.radians(angle)), "1 − cos θ")
+_crossing = _proportional(lambda length: length / LIGHT, "L/c")
+
+TRENDS = {
+    "interaction_distance": Trend(("distribution.separation",), "window_energy", lorentzian, None, "Lorentzian interaction distance Γ"),
+    "transition_density": Trend(DENSITIES, "chi2", transition, None, "density at which χ² is half its random value"),
+    "peak_exponent": Trend(DENSITIES, "envelope_peak", power_law, "1", "exponent of the peak against density"),
+    "delay_exponent": Trend(DENSITIES, "envelope_delay", power_law, "1", "exponent of the delay against density"),
+    "channels_exponent": Trend(("distribution.channels",), "envelope_peak", power_law, "1", "exponent of the peak against channels"),
+    "duration_per_crossing": Trend(("sample.length",), "envelope_fwhm", _crossing, "1", "α in FWHM = α L/c"),
+    "duration_per_sine": Trend(("pump.angle",), "envelope_fwhm", _sine, "s", "A in FWHM = A sin θ"),
+    "duration_per_versine": Trend(("pump.angle",), "envelope_fwhm", _versine, "s", "A in FWHM = A (1 − cos θ)"),
+}
+
+
+def _fit_mean(trend: Trend, x: Array, values: Array) -> Fit:
+    counts = np.isfinite(values).sum(1)
+    order = [i for i in np.argsort(x) if counts[i]]
+    if len(set(x[order])) < max(2, len(order)):
+        raise NoFit(f"needs {trend.measure} at two or more values, all different")
+    return trend.function(x[order], np.nansum(values, 1)[order] / counts[order])
+
+
+def fit_trend(trend: Trend, x: Array, values: Array) -> Fit:
+    """`values` has a row for each x and a column for each seed, with NaN for what is missing.
+
+    Points of one seed are correlated along the axis, so the error over seeds comes from leaving
+    whole seeds out (the jackknife). It is added in quadrature to the fit's own.
+    """
+    try:
+        fit = _fit_mean(trend, x, values)
+    except NoFit as reason:
+        return Fit(math.nan, math.nan, note=f"no fit: {reason}")
+    values = values[:, np.isfinite(values).any(0)]
+    groups = min(values.shape[1], JACKKNIFE_GROUPS)
+    if groups < 2:
+        return fit
+    try:
+        others = (values[:, np.arange(values.shape[1]) % groups != group] for group in range(groups))
+        spread = np.std([_fit_mean(trend, x, rest).value for rest in others]) * math.sqrt(groups - 1)
+    except NoFit:
+        return Fit(fit.value, math.nan, fit.curve, "the fit depends on a single seed")
+    return Fit(fit.value, math.hypot(np.nan_to_num(fit.error), spread), fit.curve, fit.note)

@@ -1,0 +1,1 @@
+"""Sweep files: their keys, units and axes, and the physics they describe."""

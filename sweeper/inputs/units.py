@@ -1,0 +1,68 @@
+"""Quantities as users type them. Units are parsed here, once; inside, everything is SI."""
+
+import math
+import warnings
+from numbers import Real
+from typing import Any
+
+from scipy.constants import c as LIGHT
+
+CHANNEL = "channel"  # the spectral unit 2π/T
+DEBYE = 1e-21 / LIGHT  # C m
+LONGEST = 100  # characters
+
+
+def tidy(value: float) -> float:
+    """Remove the noise that arithmetic leaves, so that 3e-8 is found by that name."""
+    return float(f"{value:.12g}")
+
+
+def per_channel(unit: str, context: dict[str, float]) -> float:
+    """Channels per Hz or per m/s."""
+    needs = ["time.duration", *(["medium.frequency"] if unit == "m/s" else [])]
+    if missing := [key for key in needs if key not in context]:
+        raise ValueError(f"depends on {missing[0]}, which is swept. Give it in channels")
+    return math.prod(context[key] for key in needs) / (LIGHT if unit == "m/s" else 1)
+
+
+def _convert(text: str, unit: str, context: dict[str, float]) -> float:
+    from astropy import units  # slow to import, and bare numbers do without it
+
+    example = "a bare number" if unit in ("1", CHANNEL) else f"'1.5 {unit}', or a bare number in {unit}"
+    # Astropy's debye is rounded to 1e-29/3 C m, which is 0.07 % off.
+    debye = units.def_unit(["D", "Debye", "debye"], DEBYE * units.C * units.m, prefixes=False)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            quantity = units.Quantity(text if len(text) <= LONGEST else "")
+        powers = zip(quantity.unit.bases, quantity.unit.powers, strict=True)
+        for power in (power for base, power in powers if base == units.D):
+            quantity = quantity * (debye / units.D) ** power
+        float(quantity.value)
+    except (ValueError, TypeError, ArithmeticError):
+        raise ValueError(f"is not a number with a known unit. Write it like {example}") from None
+    for target in ("Hz", "m/s") if unit == CHANNEL else ("" if unit == "1" else unit,):
+        if quantity.unit.is_equivalent(target):
+            scale = per_channel(target, context) if unit == CHANNEL else 1
+            return tidy(float(quantity.to_value(target)) * scale)
+    raise ValueError(f"has the wrong dimension ({quantity.unit.physical_type}). Write it like {example}")
+
+
+def parse(value: Any, unit: str, context: dict[str, float] | None = None) -> float:
+    """A bare number is taken to be in `unit`. A ValueError completes "KEY = VALUE …"."""
+    if hasattr(value, "unit"):  # an astropy Quantity
+        value = f"{value.value} {value.unit}"
+    if isinstance(value, bool) or not isinstance(value, Real | str):
+        raise ValueError("is not a number. Give one number; several belong in [sweep]")
+    if isinstance(value, str):
+        value = value.replace("−", "-").replace("\xa0", " ").strip()
+        value = value.removesuffix("channels").removesuffix(CHANNEL) if unit == CHANNEL else value
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ValueError("is too large to be a number. Give a smaller one") from None
+    except ValueError:
+        number = _convert(str(value), unit, context or {})
+    if math.isnan(number):
+        raise ValueError("is not a number. Give a finite value")
+    return number + 0.0  # −0 becomes 0
