@@ -41,7 +41,8 @@ def stochastic(channels: int, contrast: float, correlation: float, seed: int) ->
     """
     margin = math.ceil(6 * correlation)
     wide = np.arange(-margin, channels + margin) - channels // 2
-    white = noise.gaussians(noise.channel_keys(wide, seed, noise.DISTRIBUTION), 0).real
+    keys = noise.channel_keys(wide, seed, noise.DISTRIBUTION)
+    white = noise.gaussians(keys, np.zeros(1, int))[0].real
     smoothing = np.exp(-((np.arange(-margin, margin + 1) / correlation) ** 2))
     size = fft.next_fast_len(len(wide), real=True)
     smooth = fft.irfft(fft.rfft(white, size) * fft.rfft(smoothing, size), size)

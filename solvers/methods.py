@@ -76,8 +76,8 @@ def _solve_sf(problem: Problem, settings: Settings, budget: Budget) -> tuple[Tri
         ladder = _ladder(make, _sf_grid(problem, window), settings, budget)
         for trial, grid_error in ladder.climb(settings.tolerance / 2):
             error = reference.error_of(trial)
-            # A window that is about to be widened is not worth refining.
-            biased = settings.window is None and error > max(3 * grid_error, settings.tolerance)
+            # A finer grid cannot mend a bias, least of all in a window about to be widened.
+            biased = error > grid_error * (10 if settings.window else 3)
             if error <= settings.tolerance or (biased and not _full(problem, settings, window)):
                 break
         if error <= settings.tolerance or settings.window or _full(problem, settings, window):

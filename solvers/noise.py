@@ -48,10 +48,12 @@ def channel_keys(labels: Array, seed: int, stream: int) -> Array:
     return keys
 
 
-def gaussians(keys: Array, place: int) -> Array:
-    """One circular complex Gaussian of unit mean square for each key."""
-    out = np.empty(len(keys), complex)
-    _fill_gaussians(keys, place, out)
+@kernel
+def gaussians(keys: Array, places: Array) -> Array:
+    """A circular complex Gaussian of unit mean square, for each place and each key."""
+    out = np.empty((len(places), len(keys)), np.complex128)
+    for i in range(len(places)):
+        _fill_gaussians(keys, places[i], out[i])
     return out
 
 
@@ -86,7 +88,7 @@ class BrownianPath:
         self._keys = keys
         self._nodes = np.zeros(DEPTH + 2, np.int64)
         self._rows = np.zeros((DEPTH + 2, len(keys)), complex)
-        self._rows[1] = gaussians(keys, 0)
+        _fill_gaussians(keys, 0, self._rows[1])
         self._lock = threading.Lock()
 
     def at(self, positions: Array) -> Array:

@@ -40,21 +40,16 @@ def _tipped(problem: Problem) -> Tilt:
     nearby = np.maximum(below[upper] - below[lower], channels.shares)
     angle = 2 / np.sqrt(problem.molecules * nearby)
 
-    def slab(index: int) -> Array:
-        phase = np.angle(noise.gaussians(keys, 2 * index))
-        if start.phase_correlation:
-            phase = gaussian_filter1d(phase, start.phase_correlation / math.sqrt(2))
-        scatter = TIPPED_SCATTER * math.sqrt(2) * noise.gaussians(keys, 2 * index + 1).real
-        return angle * (1 + scatter) * np.exp(1j * phase)
-
     def tilt(edges: Array) -> Array:
         depth = (1 - edges) / start.slab  # slabs count from the exit
-        mean = np.zeros((len(edges) - 1, len(channels)), complex)
-        for index in range(int(depth[-1]), math.ceil(depth[0])):
-            overlap = np.minimum(depth[:-1], index + 1) - np.maximum(depth[1:], index)
-            inside = overlap > 0
-            mean[inside] += overlap[inside, None] * slab(index)
-        return mean / (depth[:-1] - depth[1:])[:, None]
+        slabs = np.arange(int(depth[-1]), math.ceil(depth[0]))
+        phase = np.angle(noise.gaussians(keys, 2 * slabs))
+        if start.phase_correlation:
+            phase = gaussian_filter1d(phase, start.phase_correlation / math.sqrt(2))
+        scatter = TIPPED_SCATTER * math.sqrt(2) * noise.gaussians(keys, 2 * slabs + 1).real
+        overlap = np.minimum(depth[:-1, None], slabs + 1) - np.maximum(depth[1:, None], slabs)
+        shares = np.maximum(overlap, 0) / (depth[:-1] - depth[1:])[:, None]
+        return np.asarray(shares @ (angle * (1 + scatter) * np.exp(1j * phase)))
 
     return tilt
 

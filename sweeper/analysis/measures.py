@@ -35,6 +35,7 @@ def measure(physics: Physics, raw: dict[str, Array], spectrum_edges: Array) -> d
         "energy": float(full_rate.mean() * stop),
         "window_energy": shapes.window_energy(full_rate, stop, *window),
         **dict(zip(("peak_intensity", "peak_time", "fwhm"), shapes.pulse(intensity, stop), strict=True)),
+        "pulse_duration": shapes.duration(full_rate, stop),
         "ip": physics.ip,
         "chi2": shapes.chi2(problem.channels.offsets, raw["phase"]),
         "nonlinear_fraction": float(np.mean(raw["inversion"] < NONLINEAR) * problem.active_length),

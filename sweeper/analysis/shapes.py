@@ -8,6 +8,7 @@ from scipy import fft
 from solvers.problem import Array
 
 RANDOM_CHI2 = math.pi**2 / 3
+FWHM_PER_QUARTILE_RANGE = math.sqrt(2 * math.log(2)) / 0.6744897501960817
 MOST_SITES = 2**18
 
 
@@ -35,6 +36,18 @@ def pulse(values: Array, stop: float) -> tuple[float, float, float]:
     begin = crossing(before[-1]) if len(before) else -0.5
     end = crossing(after[0] - 1) if len(after) else math.nan
     return float(values[top]), (place + 0.5) * step, (end - begin) * step
+
+
+def duration(intensity: Array, stop: float) -> float:
+    """The time in which the middle half of the energy leaves, scaled to a Gaussian's FWHM.
+
+    Unlike the FWHM itself, it does not mistake one spike of speckle for the pulse.
+    """
+    emitted = np.concatenate([[0], np.cumsum(intensity)])
+    if not emitted[-1] > 0:
+        return math.nan
+    first, third = np.interp([0.25, 0.75], emitted / emitted[-1], np.linspace(0, stop, len(emitted)))
+    return float(third - first) * FWHM_PER_QUARTILE_RANGE
 
 
 def window_energy(intensity: Array, stop: float, begin: float, end: float) -> float:

@@ -77,7 +77,7 @@ def power_law(x: Array, y: Array) -> Fit:
 
 def _proportional(law: Callable[[Array], Array], name: str) -> Callable[[Array, Array], Fit]:
     def fit(x: Array, y: Array) -> Fit:
-        used = law(x) > 0  # at zero the pulse has the width of the filter
+        used = law(x) > 0  # at zero the pulse keeps a duration of its own
         if used.sum() < 2:
             raise NoFit("needs two values above zero")
         ratios = y[used] / law(x[used])
@@ -107,9 +107,9 @@ TRENDS = {
     "peak_exponent": Trend(DENSITIES, "envelope_peak", power_law, "1", "exponent of the peak against density"),
     "delay_exponent": Trend(DENSITIES, "envelope_delay", power_law, "1", "exponent of the delay against density"),
     "channels_exponent": Trend(("distribution.channels",), "envelope_peak", power_law, "1", "exponent of the peak against channels"),
-    "duration_per_crossing": Trend(("sample.length",), "envelope_fwhm", _crossing, "1", "α in FWHM = α L/c"),
-    "duration_per_sine": Trend(("pump.angle",), "envelope_fwhm", _sine, "s", "A in FWHM = A sin θ"),
-    "duration_per_versine": Trend(("pump.angle",), "envelope_fwhm", _versine, "s", "A in FWHM = A (1 − cos θ)"),
+    "duration_per_crossing": Trend(("sample.length",), "pulse_duration", _crossing, "1", "α in duration = α L/c"),
+    "duration_per_sine": Trend(("pump.angle",), "pulse_duration", _sine, "s", "A in duration = A sin θ"),
+    "duration_per_versine": Trend(("pump.angle",), "pulse_duration", _versine, "s", "A in duration = A (1 − cos θ)"),
 }
 
 

@@ -1,0 +1,118 @@
+"""The commands that draw answers from a store. Each imports only what it needs."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from sweeper.cli import display, options
+from sweeper.cli.display import say
+from sweeper.cli.options import Scheduler, Settings, Slurm, StoreName, Workers
+from sweeper.errors import InputError, suggest
+
+TABLE_ROWS = 1000
+BEST_POINTS = 5
+
+
+def query(
+    store: StoreName,
+    variables: Annotated[list[str] | None, Argument(help="By default the main measures.")] = None,
+    select: Annotated[list[str] | None, Option(metavar="AXIS=VALUE", help="A value, A,B,C or LOW:HIGH, with or without units.")] = None,
+    reduce: Annotated[list[str] | None, Option(metavar="AXIS[=HOW]", help="mean (default), sem, std, min, max, median, sum or count.")] = None,
+    form: Annotated[str | None, Option("--format", help="table, csv, json or netcdf. By default from --output.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="Write to this file.")] = None,
+) -> None:
+    """Select, reduce, and print or export results."""
+    from sweeper import query as queries
+    from sweeper.results import Reader
+
+    by_suffix = {suffix: name for name, suffix in queries.FORMATS.items()}
+    form = form or (by_suffix.get(output.suffix.lower(), "csv") if output else "table")
+    if form not in queries.FORMATS:
+        raise InputError(f"--format {form!r} is not known. {suggest(form, queries.FORMATS)}")
+    if (form == "netcdf" and not output) or (form == "table" and output):
+        raise InputError(f"--format {form} {'does not go with' if output else 'needs'} --output FILE.")
+    reader = Reader(store)
+    data = queries.select(reader.dataset(), reader.study, variables or [], select or [], reduce or [], everything=form == "netcdf")
+    if form == "table":
+        display.frame(queries.as_frame(data), data, TABLE_ROWS)
+    elif output is None:
+        sys.stdout.write(queries.as_text(data, form))
+    elif form == "netcdf":
+        data.to_netcdf(output, engine="h5netcdf")
+    else:
+        output.write_text(queries.as_text(data, form), encoding="utf-8")
+
+
+def report(store: StoreName, output: Annotated[Path | None, Option("--output", "-o", help="The folder. By default NAME-report, here.")] = None) -> None:
+    """Draw figures (PNG and PDF), and write one HTML page that works offline."""
+    from sweeper.report.page import write_report
+
+    name = store.rstrip("/").rpartition("/")[2].removesuffix(".zarr")
+    say(f"Wrote {write_report(store, output or Path(f'{name}-report'))}, and its figures beside it.")
+
+
+def aggregate(store: StoreName, overrides: Settings = None, scheduler: Scheduler = None, workers: Workers = None) -> None:
+    """Measure the stored points again, perhaps with new analysis settings. Nothing is simulated."""
+    from sweeper.results import Reader
+    from sweeper.running import Writer, light_connection, with_analysis
+
+    with display.progress_bar() as bar, Writer(store, light_connection(store, scheduler, workers), bar) as writer:
+        writer.carry_out(with_analysis(options.settings(overrides)), solve=False)
+    reader = Reader(store)
+    results = reader.dataset()
+    say(f"Aggregated {int(results['points_used']):,} of {reader.study.sweep.size:,} points.")
+    display.results(results, reader.study)
+
+
+def fit(
+    store: StoreName,
+    curve: Annotated[Path, Argument(metavar="CURVE", help="The observed light curve.")],
+    baseline: Annotated[bool, Option("--baseline", help="Also fit a constant flux.")] = False,
+    model: Annotated[str, Option(help="Compare with intensity or with envelope.")] = "intensity",
+    time_column: Annotated[str | None, Option(help="Its name, or its number from 1.")] = None,
+    flux_column: Annotated[str | None, Option(help="Its name, or its number from 1.")] = None,
+    error_column: Annotated[str | None, Option(help="Its name or number, or none.")] = None,
+    time_format: Annotated[str | None, Option(help="mjd, jd, jd-2450000, iso, dmy, mdy, year, or a unit.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
+    """Rank every point against an observed light curve."""
+    from sweeper.fitting import observe, rank
+    from sweeper.results import Reader
+
+    columns = {"time_column": time_column, "flux_column": flux_column, "error_column": error_column}
+    observation, remarks = observe(curve, baseline, model, time_format=time_format, decimal=decimal, **columns)
+    for remark in remarks:
+        say(remark)
+    rank(store, observation, scheduler, workers)
+    reader = Reader(store)
+    display.best_points(reader.dataset(), reader.study, BEST_POINTS)
+
+
+def refine(
+    store: StoreName,
+    measure: Annotated[str | None, Option(help="Refine where this changes fastest. By default, round the best fit.")] = None,
+    axis: Annotated[str | None, Option(help="By default the one along which the measure changes most.")] = None,
+    budget: Annotated[int, Option(help="The most points to add, over all runs of this command.")] = 200,
+    precision: Annotated[float, Option(help="With --measure, the relative spacing at which to stop.")] = 0.01,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    slurm: Slurm = None,
+) -> None:
+    """Add points in rounds, where a measure changes fastest or round the best fit."""
+    from sweeper.refining import refine_with
+    from sweeper.results import Reader
+
+    with options.writer(store, scheduler, workers, slurm, budget) as writer:
+        outcome = refine_with(writer, measure, axis, budget, precision, say)
+    say(outcome)
+    reader = Reader(store)
+    results = reader.dataset()
+    if measure:
+        display.results(results, reader.study)
+    else:
+        display.best_points(results, reader.study, BEST_POINTS)
+    raise Exit(int((results["status"] == 2).any()))

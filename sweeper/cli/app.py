@@ -1,0 +1,64 @@
+"""Registers the commands, and turns errors into one message and an exit status."""
+
+import io
+import sys
+import warnings
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+
+from sweeper.cli import answers, sweeps
+from sweeper.cli.display import say
+from sweeper.errors import InputError, SweepError, refusals
+
+INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    sweeps.run,
+    sweeps.plan,
+    sweeps.submit,
+    sweeps.status,
+    sweeps.cancel,
+    answers.query,
+    answers.report,
+    answers.aggregate,
+    answers.fit,
+    answers.refine,
+    sweeps.studies,
+    sweeps.new,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def about(show: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Parameter sweeps for superradiance in widely Doppler-broadened media."""
+    if show:
+        say(version("superradiance-sweeper"))
+        raise typer.Exit
+
+
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"Warning: {message}", error=True)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a terminal that cannot show χ must not end the run
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    warnings.showwarning = _warn
+    try:
+        with refusals():
+            app(prog_name="sweeper")
+    except SystemExit as end:
+        if end.code == INTERRUPTED:
+            say("Interrupted. Finished points are kept; the same command resumes.", error=True)
+        raise
+    except (InputError, SweepError) as error:
+        say(f"Error: {error}", error=True)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else INCOMPLETE)
+    except OSError as error:
+        say(f"Error: {error}. Check the path, your access and the free space.", error=True)
+        sys.exit(BAD_INPUT)

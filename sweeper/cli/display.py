@@ -1,0 +1,139 @@
+"""What the commands print. Text from users never passes through Rich's markup."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+from rich.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from sweeper.study import Study
+
+LOG_SECONDS = 10.0  # between progress lines, when the output is not a terminal
+SHORT_ROWS = 24
+_CONTROLS = dict.fromkeys([*range(9), *range(11, 32), *range(127, 160)], "�")
+
+_PLAIN: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
+
+
+def say(text: str = "", *, error: bool = False) -> None:
+    Console(stderr=error, soft_wrap=True, **_PLAIN).print(text.translate(_CONTROLS))
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
+
+
+def size(count: float) -> str:
+    power = min(4, int(math.log(max(count, 1), 1000)))
+    return f"{count / 1000**power:.3g} {['B', 'kB', 'MB', 'GB', 'TB'][power]}"
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:.4g}"
+    return str(value).translate(_CONTROLS)
+
+
+def table(headings: list[str], rows: list[list[Any]]) -> None:
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for heading in headings:
+        grid.add_column(heading, no_wrap=True)
+    for row in rows:
+        grid.add_row(*map(cell, row))
+    Console(width=10_000, **_PLAIN).print(grid)  # a number must never be cut to fit
+
+
+def frame(rows: "pd.DataFrame", data: "xr.Dataset", most: int) -> None:
+    units = {name: data[name].attrs.get("units", "1") for name in rows}
+    headings = [f"{name}\n{'' if unit == '1' else unit}" for name, unit in units.items()]
+    table(headings, [list(row) for row in rows.head(most).itertuples(index=False)])
+    if len(rows) > most:
+        say(f"… and {len(rows) - most:,} more rows. `sweeper query --format csv` gives them all.")
+
+
+def counts(progress: dict[str, Any]) -> str:
+    if "done" not in progress:
+        return ""
+    pending = progress["total"] - progress["done"] - progress["failed"]
+    text = f"{progress['done']:,} of {progress['total']:,} done, {progress['failed']:,} failed, {pending:,} pending"
+    left = progress.get("left")
+    return text if left is None or not pending else f"{text}, about {duration(left)} left"
+
+
+def troubles(progress: dict[str, Any]) -> None:
+    for where, why in progress["failures"]:
+        say(f"Failed at {where}: {why}")
+    if (more := progress["failed"] - len(progress["failures"])) > 0:
+        say(f"{more:,} more points failed. `sweeper query STORE status error` lists them.")
+    if progress["unconverged"]:
+        say(
+            f"Warning: {progress['unconverged']:,} of {progress['total']:,} points did not converge "
+            "(converged = false; see error_estimate). Raise solver.cost_cap and run again, or, if "
+            "you fixed cells, steps, window or modes, free them."
+        )
+
+
+@contextmanager
+def progress_bar() -> Iterator[Any]:
+    """Yields the function that takes each report of progress."""
+    console, logged = Console(stderr=True, **_PLAIN), -math.inf
+    text = TextColumn("{task.description}", markup=False)
+    bar = Progress(BarColumn(24), text, console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("starting", total=None)
+
+    def report(progress: dict[str, Any]) -> None:
+        nonlocal logged
+        line = f"{progress['message'] or progress['state']}: {counts(progress)}".removesuffix(": ")
+        finished = progress.get("done", 0) + progress.get("failed", 0)
+        bar.update(task, description=line, completed=finished, total=progress["total"])
+        if not console.is_terminal and progress["state"] == "running" and "done" in progress and time.monotonic() - logged > LOG_SECONDS:
+            logged = time.monotonic()
+            say(line, error=True)
+
+    with bar:
+        yield report
+
+
+def trends(results: "xr.Dataset", study: "Study") -> None:
+    from sweeper.analysis.findings import trend_findings
+
+    for line in trend_findings(results, study):
+        say(line)
+
+
+def results(data: "xr.Dataset", study: "Study") -> None:
+    """The main measures, as means where there are seeds, and the fits across points."""
+    from sweeper.analysis.findings import main_measures
+    from sweeper.query import as_frame
+
+    brief = main_measures(data, study)
+    few = brief.isel({dim: slice(SHORT_ROWS * 4) for dim in brief.dims}) if study.sweep.size > 100_000 else brief
+    rows = as_frame(few)
+    say()
+    if study.seed_dims:
+        say("Means over seeds, and the largest error estimate:")
+    frame(rows[rows["error_estimate"].notna()], brief, SHORT_ROWS)
+    say()
+    trends(data, study)
+
+
+def best_points(data: "xr.Dataset", study: "Study", count: int) -> None:
+    from sweeper.analysis.findings import best_findings, ranking
+
+    say()
+    frame(ranking(data, study, count), data, count)
+    say()
+    for line in best_findings(data, study):
+        say(line)
