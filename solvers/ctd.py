@@ -27,7 +27,12 @@ SUM_X, SUM_Y, SUM_Z, LOWEST = range(4)  # a cell's running figures
 
 @inlined
 def _update(
-    state: Array, backwards: bool, a: tuple[float, float, float], constants: Constants, source: float, sustain: bool
+    state: Array,
+    backwards: bool,
+    a: tuple[float, float, float],
+    constants: Constants,
+    source: float,
+    sustain: bool,
 ) -> tuple[Lanes, Lanes, Lanes]:
     stride = SUSTAINED if sustain else PLAIN
     sx = sy = sz = splat(0.0)

@@ -57,4 +57,9 @@ def table(offsets: Array, weights: Array) -> Channels:
     return _occupied(distinct, np.bincount(row, weights), distinct)
 
 
-DISTRIBUTIONS: dict[str, Callable[..., Channels]] = {"comb": comb, "gaussian": gaussian, "stochastic": stochastic, "table": table}
+DISTRIBUTIONS: dict[str, Callable[..., Channels]] = {
+    "comb": comb,
+    "gaussian": gaussian,
+    "stochastic": stochastic,
+    "table": table,
+}

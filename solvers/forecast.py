@@ -1,8 +1,7 @@
 """The grid and the cost that a run is likely to need, foreseen without running it."""
 
-import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -11,7 +10,7 @@ from solvers import distributions, methods
 from solvers.ctd import Ctd
 from solvers.march import march
 from solvers.problem import Grid, Problem, Settings
-from solvers.resolution import coarsest_grid, power_of_two
+from solvers.resolution import coarsest_grid
 
 LADDER = 2.5  # the cost of all a run's grids, over that of its last
 

@@ -96,7 +96,9 @@ class Fourier(Scheme):
             return inverse[:, self.modes], inverse @ integral
 
         detunings = 2 * np.pi * self._rests / self._period
-        free_p, drive_p = map(np.array, zip(*map(evolve, 1j * detunings + 1 / problem.t2), strict=True))
+        free_p, drive_p = map(
+            np.array, zip(*map(evolve, 1j * detunings + 1 / problem.t2), strict=True)
+        )
         if problem.start.sustain:
             frames = np.exp(-0.5j * np.outer(detunings, edges[1:] + edges[:-1]))
             resting = np.array([_series(frame, side) for frame in frames]) / problem.t2
@@ -145,7 +147,10 @@ class Fourier(Scheme):
 
     def leaving(self, field: Array) -> Array:
         """Sum a series at the middle of each step of the run."""
-        points, modes = round((1 + GUARD) * self.grid.steps), np.arange(len(field)) - len(field) // 2
+        points, modes = (
+            round((1 + GUARD) * self.grid.steps),
+            np.arange(len(field)) - len(field) // 2,
+        )
         spectrum = np.zeros(points, complex)
         np.add.at(spectrum, modes % points, field * np.exp(1j * np.pi * modes / points))
         return np.asarray(fft.ifft(spectrum, norm="forward")[: self.grid.steps])

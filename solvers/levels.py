@@ -218,7 +218,13 @@ def _apply(
 
 @kernel
 def _leaf_map(
-    state: Array, own: Array, stride: int, turns: Array, source: Array, constants: Constants, first: int
+    state: Array,
+    own: Array,
+    stride: int,
+    turns: Array,
+    source: Array,
+    constants: Constants,
+    first: int,
 ) -> None:
     """Replay the turns of the leaf that began at step `first` on each column, in registers."""
     steps, decay1, decay2 = len(turns), constants[2], constants[3]
@@ -282,7 +288,9 @@ def advance_levels(
             if (j - first) % (leaf << 3 * (level - 1)) == 0:
                 parent = _level(states, starts, level, stride)
                 child = _level(states, starts, level - 1, stride)
-                restrict(parent, child, stride, rows, _level(shifts, starts, level, ROW), table, work)
+                restrict(
+                    parent, child, stride, rows, _level(shifts, starts, level, ROW), table, work
+                )
                 if level == 1:
                     add_up(bottom, stride, sums)
         until = min(end, j + leaf - (j - first) % leaf)

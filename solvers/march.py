@@ -116,7 +116,9 @@ def march(scheme: Scheme, progress: Progress | None = None) -> Solution:
             progress.pause()
             threads = progress.threads() if scheme.pipelined else 1
             threads = threads if scheme.seconds > SHARED_SECONDS else 1
-            count = max(4 if threads > 1 else 1, ROUND_SECONDS * cells / scheme.seconds / scheme.group)
+            count = max(
+                4 if threads > 1 else 1, ROUND_SECONDS * cells / scheme.seconds / scheme.group
+            )
             end = min(cells, int(done[0]) + int(count) * threads * scheme.group)
             edges = [*range(int(done[0]), end, scheme.group), end]
             groups = [slice(*pair) for pair in pairwise(edges)]

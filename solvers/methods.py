@@ -40,7 +40,9 @@ def exact_scheme(problem: Problem, method: str, grid: Grid) -> Scheme:
     return min((kind(problem, grid) for kind in EXACT[method]), key=lambda scheme: scheme.seconds)
 
 
-def _ladder(make: Callable[[Grid], Scheme], free: Grid, settings: Settings, budget: Budget) -> Ladder:
+def _ladder(
+    make: Callable[[Grid], Scheme], free: Grid, settings: Settings, budget: Budget
+) -> Ladder:
     first = Grid(settings.cells or free.cells, settings.steps or free.steps)
     return Ladder(make, first, (settings.cells is not None, settings.steps is not None), budget)
 
@@ -50,7 +52,9 @@ class _Reference:
 
     def __init__(self, problem: Problem, tolerance: float, budget: Budget) -> None:
         make = partial(exact_scheme, problem, "auto")
-        self._rungs = Ladder(make, coarsest_grid(problem), (False, False), budget).climb(tolerance / 3)
+        self._rungs = Ladder(make, coarsest_grid(problem), (False, False), budget).climb(
+            tolerance / 3
+        )
         self._trial, self._error = next(self._rungs)
 
     def error_of(self, trial: Trial) -> float:
@@ -122,7 +126,9 @@ def _solve_if(problem: Problem, settings: Settings, budget: Budget) -> tuple[Tri
 def first_scheme(problem: Problem, settings: Settings) -> Scheme:
     """The first, and so the cheapest, grid of the chosen method."""
     if settings.method == "if":
-        return _fourier(problem, settings, settings.cells or IF_CELLS, settings.modes or FIRST_MODES)
+        return _fourier(
+            problem, settings, settings.cells or IF_CELLS, settings.modes or FIRST_MODES
+        )
     window = settings.window or FIRST_WINDOW
     free = _sf_grid(problem, window) if settings.method == "sf" else coarsest_grid(problem)
     grid = Grid(settings.cells or free.cells, settings.steps or free.steps)
@@ -166,7 +172,9 @@ def too_large(problem: Problem, settings: Settings) -> str | None:
     return None
 
 
-def solve(problem: Problem, settings: Settings, progress: Progress | None = None) -> tuple[Trial, float]:
+def solve(
+    problem: Problem, settings: Settings, progress: Progress | None = None
+) -> tuple[Trial, float]:
     """The result, and the estimated relative L2 error of its binned intensity."""
     if reason := unsupported(problem, settings) or too_large(problem, settings):
         raise SolverError(reason)

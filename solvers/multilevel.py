@@ -39,7 +39,9 @@ def _gridder(turns: Array, points: int) -> Callable[[Array], Array]:
     """
     beta, place = 0.75 * math.pi * SPREAD, turns * (2 * points)
     near = np.floor(place)[:, None] + np.arange(1 - SPREAD // 2, 1 + SPREAD // 2)
-    shape = special.i0(beta * np.sqrt(np.maximum(1 - ((near - place[:, None]) * 2 / SPREAD) ** 2, 0)))
+    shape = special.i0(
+        beta * np.sqrt(np.maximum(1 - ((near - place[:, None]) * 2 / SPREAD) ** 2, 0))
+    )
     entries = shape.ravel(), (near % (2 * points)).astype(np.int32).ravel()
     columns = np.arange(len(turns) + 1) * SPREAD
     spread = sparse.csc_array((*entries, columns), shape=(2 * points, len(turns)))

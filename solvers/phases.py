@@ -34,6 +34,9 @@ def exit_phases(problem: Problem, progress: Progress | None = None) -> Array:
         grid = Grid(cells << doubling, steps << doubling)
         scheme = exact_scheme(early, "ctd", grid)
         previous, phases = phases, np.angle(Ctd(early, grid).probe(march(scheme, progress).field))
-        if doubling and np.sqrt(np.mean(np.angle(np.exp(1j * (phases - previous))) ** 2)) < TOLERANCE:
+        if (
+            doubling
+            and np.sqrt(np.mean(np.angle(np.exp(1j * (phases - previous))) ** 2)) < TOLERANCE
+        ):
             break
     return phases

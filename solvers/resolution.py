@@ -102,7 +102,10 @@ class Ladder:
         fewer_steps = self._make(Grid(grid.cells, grid.steps // 2))
         both = self._make(Grid(grid.cells // 2, grid.steps // 2))
         if has(fewer_cells):
-            return [(fewer_cells, fine), (fewer_steps, fine) if has(fewer_steps) else (both, fewer_cells)]
+            return [
+                (fewer_cells, fine),
+                (fewer_steps, fine) if has(fewer_steps) else (both, fewer_cells),
+            ]
         return [(both, fewer_steps), (fewer_steps, fine)]
 
     def _errors(self, pairs: list[tuple[Scheme, Scheme]]) -> tuple[float, float, float]:
@@ -133,7 +136,11 @@ class Ladder:
 
         def rank(step: tuple[int, int]) -> tuple[float, int, float]:
             left = math.hypot(errors[0] / step[0] ** 2, errors[1] / step[1] ** 2)
-            return max(left * math.sqrt(step[0] * step[1]), 0) * (left > goal), step[0] * step[1], left
+            return (
+                max(left * math.sqrt(step[0] * step[1]), 0) * (left > goal),
+                step[0] * step[1],
+                left,
+            )
 
         steps = [(a, b) for a in factors[0] for b in factors[1] if a * b > 1]
         return [Grid(grid.cells * a, grid.steps * b) for a, b in sorted(steps, key=rank)]
@@ -153,7 +160,9 @@ class Ladder:
                 yield trial, error
                 # Far beyond the cap's reach, spending all of it would only keep the user waiting.
                 needed = trial.scheme.seconds * min(error, 1) / tolerance
-                if error <= tolerance or (needed > 100 * budget.cap and budget.spent > budget.cap / 100):
+                if error <= tolerance or (
+                    needed > 100 * budget.cap and budget.spent > budget.cap / 100
+                ):
                     return
             for finer in self._next(grid, (errors[0], errors[1]), tolerance):
                 schemes = {scheme.name: scheme for pair in self._pairs(finer) for scheme in pair}
@@ -167,5 +176,3 @@ class Ladder:
     def settle(self, tolerance: float) -> tuple[Trial, float]:
         *_, result = self.climb(tolerance)
         return result
-
-

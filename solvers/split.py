@@ -72,7 +72,14 @@ def precess(x: Lanes, y: Lanes, cos: Lanes, sin: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def relax(
-    state: Array, i: int, x: Lanes, y: Lanes, z: Lanes, constants: Constants, source: Lanes, sustain: bool
+    state: Array,
+    i: int,
+    x: Lanes,
+    y: Lanes,
+    z: Lanes,
+    constants: Constants,
+    source: Lanes,
+    sustain: bool,
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Let the vector at `i`, now (x, y, z), evolve freely for one step, and store it."""
     cos, sin = load(state, i + COS), load(state, i + SIN)
@@ -130,7 +137,9 @@ class SplitScheme(Scheme):
     def constants(self) -> Constants:
         problem, grid = self.problem, self.grid
         gain = problem.rate * problem.active_length / grid.cells
-        if gain * self.share * self.dt >= 4 or self.dt > 30 * problem.t2:  # the implicit step has no solution
+        if (
+            gain * self.share * self.dt >= 4 or self.dt > 30 * problem.t2
+        ):  # the implicit step has no solution
             raise SolverError(
                 f"{grid.cells} cells and {grid.steps} steps are too coarse for this sample, and "
                 "the solution would blow up. Raise solver.cells and solver.steps, or remove them."

@@ -30,7 +30,10 @@ def _machine() -> str:
     """Process numbers mean the same only within one boot and one container."""
     parts = [socket.gethostname()]
     with suppress(OSError):
-        parts += [Path("/proc/sys/kernel/random/boot_id").read_text(), os.readlink("/proc/self/ns/pid")]
+        parts += [
+            Path("/proc/sys/kernel/random/boot_id").read_text(),
+            os.readlink("/proc/self/ns/pid"),
+        ]
     return uuid.uuid5(uuid.NAMESPACE_OID, " ".join(parts)).hex
 
 
@@ -112,7 +115,9 @@ class Claim:
         with suppress(FileExistsError):
             claim._write(exclusive=True)
         if (latest := holder(files)) is None or latest.token != claim.token:
-            raise StoreError(f"store {files.url!r} is being written by a run that has just started. Wait for it.")
+            raise StoreError(
+                f"store {files.url!r} is being written by a run that has just started. Wait for it."
+            )
         for name in files.list(FOLDER):
             if name < f"{claim.number:08d}":
                 files.delete(f"{FOLDER}/{name}")

@@ -65,10 +65,15 @@ class Files:
                         found[entry.name] = entry.stat().st_size
             else:
                 entries = self._fs.ls(self._path(folder), detail=True)
-                found = {e["name"].removeprefix(self._path(folder)).strip("/"): e["size"] for e in entries}
+                found = {
+                    e["name"].removeprefix(self._path(folder)).strip("/"): e["size"]
+                    for e in entries
+                }
         except (FileNotFoundError, NotADirectoryError):
             return {}
-        return {name: found[name] for name in sorted(found) if name and not name.endswith(UNFINISHED)}
+        return {
+            name: found[name] for name in sorted(found) if name and not name.endswith(UNFINISHED)
+        }
 
     def write(self, key: str, data: bytes, *, exclusive: bool = False) -> None:
         """With `exclusive`, raise FileExistsError unless this call creates the object."""

@@ -88,7 +88,9 @@ def write_pack(files: Files, name: str, records: list[Record]) -> int:
     return write_arrays(files, pack_key(name), members)
 
 
-def read_index(files: Files, name: str, *, verify: bool = False) -> tuple[NDArray[Any], NDArray[Any]]:
+def read_index(
+    files: Files, name: str, *, verify: bool = False
+) -> tuple[NDArray[Any], NDArray[Any]]:
     """A pack's ids and ranks. With `verify`, every byte of it is checked."""
     with open_arrays(files, pack_key(name)) as pack:
         if verify and (member := pack.zip.testzip()):

@@ -54,7 +54,9 @@ class Store:
                 f"store {self.url!r} cannot be reached: {error}. Check the path and your access."
             ) from None
         if vacant and not may_be_new:
-            raise StoreError(f"there is no store at {self.url!r}. Check the path, or run the sweep.")
+            raise StoreError(
+                f"there is no store at {self.url!r}. Check the path, or run the sweep."
+            )
         if found is None and not vacant:
             raise StoreError(
                 f"{self.url!r} exists and is not a sweeper store. It was left untouched. "
@@ -89,7 +91,9 @@ class Store:
         self.check()
         manifest = self.manifest()
         if manifest is None:
-            raise StoreError(f"store {self.url!r} holds no sweep yet. Wait, or run the sweep again.")
+            raise StoreError(
+                f"store {self.url!r} holds no sweep yet. Wait, or run the sweep again."
+            )
         return manifest
 
     def generation(self) -> int | None:
@@ -119,5 +123,7 @@ class Store:
 
     def stage(self, manifest: Manifest) -> None:
         """Announce what the workers are to build."""
-        self.files.update(MADE, " ".join(sorted(self._made() | set(manifest.table.variables))).encode())
+        self.files.update(
+            MADE, " ".join(sorted(self._made() | set(manifest.table.variables))).encode()
+        )
         self.files.update(NEXT, manifest.encode())

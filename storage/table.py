@@ -34,7 +34,9 @@ class Variable:
 
     @property
     def numpy_dtype(self) -> np.dtype[Any]:
-        return np.dtype(object) if self.dtype == "string" else np.dtype(self.dtype).newbyteorder("<")
+        return (
+            np.dtype(object) if self.dtype == "string" else np.dtype(self.dtype).newbyteorder("<")
+        )
 
     def blank(self, shape: tuple[int, ...]) -> NDArray[Any]:
         return np.full(shape, FILLS[self.dtype], self.numpy_dtype)
@@ -56,7 +58,10 @@ class Table:
             name: Variable(**{**entry, "dims": tuple(entry["dims"])})
             for name, entry in data["variables"].items()
         }
-        if any("/" in name or name.startswith(".") or v.dtype not in FILLS for name, v in variables.items()):
+        if any(
+            "/" in name or name.startswith(".") or v.dtype not in FILLS
+            for name, v in variables.items()
+        ):
             raise ValueError("a variable has an impossible name or type")
         return cls(data["sizes"], data["block"], variables, int(data["generation"]))
 
@@ -78,7 +83,9 @@ class Table:
     def blocks_of(self, points: NDArray[Any]) -> NDArray[Any]:
         """The number of the block that holds each point. Both count in C order."""
         blocks, scale = np.zeros(len(points), np.int32), 1
-        for (dim, length), count in reversed(list(zip(self.block.items(), self._counts, strict=True))):
+        for (dim, length), count in reversed(
+            list(zip(self.block.items(), self._counts, strict=True))
+        ):
             points, index = np.divmod(points, self.sizes[dim])
             blocks += (index // length * scale).astype(np.int32)
             scale *= count
@@ -110,7 +117,9 @@ class Table:
         return "/".join([name, *((indices or ["0"]) if self.generation % 2 else ["c", *indices])])
 
     def extent(self, name: str, region: Region) -> tuple[int, ...]:
-        spans = (range(self.sizes[d])[region.get(d, slice(None))] for d in self.variables[name].dims)
+        spans = (
+            range(self.sizes[d])[region.get(d, slice(None))] for d in self.variables[name].dims
+        )
         return tuple(map(len, spans))
 
     def write(self, files: Files, name: str, region: Region, values: Any) -> None:
@@ -131,7 +140,11 @@ class Table:
         if len(data) <= 4 or _checksum(data[:-4]) != data[-4:]:
             raise DamagedError(f"{key}: bad checksum")
         raw = Zstd().decode(data[:-4])
-        flat = VLenUTF8().decode(raw) if variable.dtype == "string" else np.frombuffer(raw, variable.numpy_dtype)
+        flat = (
+            VLenUTF8().decode(raw)
+            if variable.dtype == "string"
+            else np.frombuffer(raw, variable.numpy_dtype)
+        )
         if flat.size != math.prod(self.chunks(name)):
             raise DamagedError(f"{key}: wrong size")
         return flat.reshape(self.chunks(name))[(*map(slice, self.extent(name, region)), ...)].copy()
@@ -144,7 +157,9 @@ class Table:
         """One chunk along the axes in `region`, and everything along the others."""
         variable = self.variables[name]
         out = variable.blank(self.extent(name, region))
-        for part in self.regions(tuple(d for d in variable.dims if d in self.block and d not in region)):
+        for part in self.regions(
+            tuple(d for d in variable.dims if d in self.block and d not in region)
+        ):
             place = tuple(part.get(dim, slice(None)) for dim in variable.dims)
             out[(*place, ...)] = self.read_or_blank(files, name, region | part)
         return out
@@ -152,13 +167,19 @@ class Table:
     def stale_keys(self, files: Files, name: str) -> list[str]:
         """Where the chunks of the generations next to this one lie."""
         entries = [entry for entry in files.list(name) if entry == "c" or entry.isdigit()]
-        return [f"{name}/{entry}" for entry in entries if (entry == "c") == bool(self.generation % 2)]
+        return [
+            f"{name}/{entry}" for entry in entries if (entry == "c") == bool(self.generation % 2)
+        ]
 
     def metadata(self, name: str) -> dict[str, Any]:
         """An array's `zarr.json`."""
         variable, fill = self.variables[name], FILLS[self.variables[name].dtype]
         text = variable.dtype == "string"
-        layout = {"name": "vlen-utf8", "configuration": {}} if text else {"name": "bytes", "configuration": {"endian": "little"}}
+        layout = (
+            {"name": "vlen-utf8", "configuration": {}}
+            if text
+            else {"name": "bytes", "configuration": {"endian": "little"}}
+        )
         attrs = dict(variable.attrs)
         labels = [
             other

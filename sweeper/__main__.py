@@ -2,7 +2,9 @@
 
 
 def main() -> None:
-    from sweeper.cli.app import main as run_command  # workers import this module, and need none of it
+    from sweeper.cli.app import (
+        main as run_command,
+    )  # workers import this module, and need none of it
 
     run_command()
 

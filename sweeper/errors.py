@@ -17,7 +17,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them all."""
     names = list(known)
     nearest = get_close_matches(word.lower(), names, n=1)
-    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names) or 'nothing'}."
+    return (
+        f"Did you mean {nearest[0]!r}?"
+        if nearest
+        else f"Choose from: {', '.join(names) or 'nothing'}."
+    )
 
 
 @contextmanager

@@ -20,7 +20,9 @@ MODELS = ("intensity", "envelope")
 FEWEST, MOST = 5, 100_000  # observations
 
 
-def observe(curve: str | os.PathLike[str], baseline: bool, model: str, **reading: str | None) -> tuple[Observation, list[str]]:
+def observe(
+    curve: str | os.PathLike[str], baseline: bool, model: str, **reading: str | None
+) -> tuple[Observation, list[str]]:
     """The observation in a file, and remarks on how it was read."""
     if model not in MODELS:
         raise InputError(f"--model {model!r} is not known. {suggest(model, MODELS)}")
@@ -38,16 +40,28 @@ def observe(curve: str | os.PathLike[str], baseline: bool, model: str, **reading
         error = np.full(len(light.time), scatter)
         remarks.append(
             f"The file has no uncertainties. Its scatter was estimated from neighbouring rows as "
-            f"{scatter:.3g} {light.flux_unit}".rstrip() + "."
+            f"{scatter:.3g} {light.flux_unit}".rstrip()
+            + "."
         )
     columns = light.time.tolist(), light.flux.tolist(), error.tolist()
-    return Observation(*columns, baseline, model, light.error is None, light.flux_unit, light.epoch, path.name), remarks
+    return Observation(
+        *columns, baseline, model, light.error is None, light.flux_unit, light.epoch, path.name
+    ), remarks
 
 
-def rank(store: Location, observation: Observation, client: Client | str | None, workers: int | None = None) -> None:
+def rank(
+    store: Location,
+    observation: Observation,
+    client: Client | str | None,
+    workers: int | None = None,
+) -> None:
     def change(old: Study | None) -> Study:
         assert old is not None
-        return old if old.observation == observation else replace(old, observation=observation, refinement={})
+        return (
+            old
+            if old.observation == observation
+            else replace(old, observation=observation, refinement={})
+        )
 
     with Writer(store, light_connection(store, client, workers)) as writer:
         writer.carry_out(change, solve=False)
@@ -73,7 +87,9 @@ def fit(
     Doubts about the fit are raised as warnings, and kept in `best_note`.
     """
     columns = {"time_column": time_column, "flux_column": flux_column, "error_column": error_column}
-    observation, remarks = observe(curve, baseline, model, time_format=time_format, decimal=decimal, **columns)
+    observation, remarks = observe(
+        curve, baseline, model, time_format=time_format, decimal=decimal, **columns
+    )
     rank(store, observation, client)
     results = open_results(store)
     doubts = remarks[-1:] * observation.estimated + results["best_note"].item().splitlines()

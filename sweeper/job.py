@@ -16,7 +16,16 @@ from sweeper.study import Study
 from sweeper.summaries import Summariser, tasks_for
 from tasks.job import Summary, code_version
 
-PACKAGES = ("superradiance-sweeper", "numpy", "scipy", "numba", "distributed", "zarr", "xarray", "astropy")
+PACKAGES = (
+    "superradiance-sweeper",
+    "numpy",
+    "scipy",
+    "numba",
+    "distributed",
+    "zarr",
+    "xarray",
+    "astropy",
+)
 LISTED = 1000  # values of a key in the root's attributes; the manifest has them all
 
 
@@ -70,8 +79,13 @@ def _version(package: str) -> str:
 def attributes(study: Study) -> dict[str, str]:
     """Plain strings, which NetCDF can hold too."""
     sweep = study.sweep
-    inputs = sweep.fixed | {key: values[: LISTED + 1].tolist() for key, values in sweep.swept.items()}
-    brief = {k: "see service/manifest.json" if isinstance(v, list) and len(v) > LISTED else v for k, v in inputs.items()}
+    inputs = sweep.fixed | {
+        key: values[: LISTED + 1].tolist() for key, values in sweep.swept.items()
+    }
+    brief = {
+        k: "see service/manifest.json" if isinstance(v, list) and len(v) > LISTED else v
+        for k, v in inputs.items()
+    }
     versions = {package: _version(package) for package in PACKAGES} | {"build": code_version()}
     return {"title": sweep.title, "inputs": json.dumps(brief), "versions": json.dumps(versions)}
 
@@ -82,5 +96,7 @@ def manifest_for(study: Study, current: Manifest | None) -> Manifest:
     if current:
         old = Study.from_json(current.inputs)
         same_axes = [a.to_json() for a in old.sweep.axes] == [a.to_json() for a in study.sweep.axes]
-        generation += not (same_axes and old.stamps == study.stamps and current.table == study.table(generation))
+        generation += not (
+            same_axes and old.stamps == study.stamps and current.table == study.table(generation)
+        )
     return Manifest(study.table(generation), attributes(study), study.to_json())

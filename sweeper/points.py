@@ -27,7 +27,9 @@ def _analysed(study: Study, physics: Physics, values: dict[str, Any]) -> dict[st
         kept = {name: values[name] for name in (*RAW, *SOLVED)}
         values = kept | measure(physics, kept, study.spectrum_edges)
     if study.observation and values.get("compared") != study.stamps["compared"]:
-        values = values | compare(study.observation, values[study.observation.model], physics.problem.stop)
+        values = values | compare(
+            study.observation, values[study.observation.model], physics.problem.stop
+        )
     return values | study.stamps
 
 

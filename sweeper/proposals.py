@@ -27,9 +27,13 @@ def _lines(study: Study, results: xr.Dataset, measure: str, dim: str) -> tuple[A
 
 
 def choose_axis(study: Study, results: xr.Dataset, measure: str, asked: str | None) -> str:
-    scalars = [n for n, spec in study.point_specs.items() if spec.dtype == "float64" and not spec.dims]
+    scalars = [
+        n for n, spec in study.point_specs.items() if spec.dtype == "float64" and not spec.dims
+    ]
     if measure not in scalars:
-        raise InputError(f"--measure {measure!r} is not a number that each point has. {suggest(measure, scalars)}")
+        raise InputError(
+            f"--measure {measure!r} is not a number that each point has. {suggest(measure, scalars)}"
+        )
     usable = [
         dim
         for dim, axis in zip(study.dims, study.sweep.axes, strict=True)
@@ -42,15 +46,21 @@ def choose_axis(study: Study, results: xr.Dataset, measure: str, asked: str | No
             f"values that is no seed and no group. {suggest(asked or '', usable)}"
         )
     if not np.isfinite(results[measure]).any():
-        raise InputError(f"no point has a value of {measure}. Run the sweep, or choose another --measure.")
+        raise InputError(
+            f"no point has a value of {measure}. Run the sweep, or choose another --measure."
+        )
 
     def variation(dim: str) -> float:
-        return float(np.nansum(np.abs(np.diff(_lines(study, results, measure, dim)[1])), axis=1).mean())
+        return float(
+            np.nansum(np.abs(np.diff(_lines(study, results, measure, dim)[1])), axis=1).mean()
+        )
 
     return asked or max(usable, key=variation)
 
 
-def steepest(study: Study, results: xr.Dataset, measure: str, dim: str, precision: float, room: int) -> list[Axis] | None:
+def steepest(
+    study: Study, results: xr.Dataset, measure: str, dim: str, precision: float, room: int
+) -> list[Axis] | None:
     """Halve, on each line, the steepest interval and the one in which the measure is halfway."""
     x, lines = _lines(study, results, measure, dim)
     x, lines = x[np.isfinite(x)], lines[:, np.isfinite(x)]
@@ -66,14 +76,22 @@ def steepest(study: Study, results: xr.Dataset, measure: str, dim: str, precisio
             low, high = at[i], at[i + 1]
             middle = math.sqrt(low * high) if logarithmic else (low + high) / 2
             middle = round(middle) if x.dtype.kind == "i" else float(f"{middle:.9g}")
-            if change[i] and high - low > precision * max(abs(middle), precision * np.ptp(x)) and middle not in x:
-                wishes[middle] = max(wishes.get(middle, 0), change[i] + np.ptp(finite) * crossing[i])
+            if (
+                change[i]
+                and high - low > precision * max(abs(middle), precision * np.ptp(x))
+                and middle not in x
+            ):
+                wishes[middle] = max(
+                    wishes.get(middle, 0), change[i] + np.ptp(finite) * crossing[i]
+                )
     index = study.dims.index(dim)
     affordable = room // (study.sweep.size // study.sweep.shape[index])
     if not wishes:
         return None
     axes, (key,) = list(study.sweep.axes), study.sweep.axes[index].columns
-    axes[index] = Axis({key: np.array(sorted(wishes, key=lambda value: -wishes[value])[: max(1, affordable)])})
+    axes[index] = Axis(
+        {key: np.array(sorted(wishes, key=lambda value: -wishes[value])[: max(1, affordable)])}
+    )
     return axes
 
 
@@ -81,8 +99,13 @@ def round_best(study: Study, results: xr.Dataset, memory: dict[str, Any]) -> lis
     """Three values of each parameter about the estimate, closer each round, down to its errors."""
     sweep, keys = study.sweep, study.parameters
     if not keys or not np.isfinite(results["misfit"]).any():
-        raise InputError("refining round the best fit needs finished points and a continuous axis. Sweep one.")
-    centre, error = (np.array([float(results[f"best_{study.names[k]}{s}"]) for k in keys]) for s in ("", "_error"))
+        raise InputError(
+            "refining round the best fit needs finished points and a continuous axis. Sweep one."
+        )
+    centre, error = (
+        np.array([float(results[f"best_{study.names[k]}{s}"]) for k in keys])
+        for s in ("", "_error")
+    )
     low, high = (np.array([end(sweep.swept[key]) for key in keys]) for end in (np.min, np.max))
     if "half" in memory:
         half, moved = np.array(memory["half"]), np.abs(centre - memory["centre"])
@@ -93,12 +116,26 @@ def round_best(study: Study, results: xr.Dataset, memory: dict[str, Any]) -> lis
     else:
         along = sweep.size ** (1 / len(keys))
         half = (high - low) / np.array([min(len(sweep.swept[key]), along) for key in keys]) / 2
-    memory |= {"half": half.tolist(), "centre": centre.tolist(), "rounds": memory.get("rounds", 0) + 1}
+    memory |= {
+        "half": half.tolist(),
+        "centre": centre.tolist(),
+        "rounds": memory.get("rounds", 0) + 1,
+    }
     # Ends that touch the grid's are taken as they are: refinement never leaves the user's range.
     middle = np.clip(centre, low + half, high - half)
-    trios = {key: np.unique(tidied(m + h * np.array([-1, 0, 1]))) for key, m, h in zip(keys, middle, half, strict=True)}
+    trios = {
+        key: np.unique(tidied(m + h * np.array([-1, 0, 1])))
+        for key, m, h in zip(keys, middle, half, strict=True)
+    }
     best, axes = sweep.varied(int(np.nanargmin(results["misfit"].values))), []
     for axis in sweep.axes:
         rows = itertools.product(*(trios.get(key, [best[key]]) for key in axis.columns))
-        axes.append(replace(axis, columns=dict(zip(axis.columns, map(np.array, zip(*rows, strict=True)), strict=True))))
+        axes.append(
+            replace(
+                axis,
+                columns=dict(
+                    zip(axis.columns, map(np.array, zip(*rows, strict=True)), strict=True)
+                ),
+            )
+        )
     return axes

@@ -45,7 +45,11 @@ class Reader:
 
     def packs_of(self, numbers: Array) -> list[str]:
         ids = self.job.ids(numbers)
-        return [name for name, (own, _) in records.indexes(self.store.files).items() if np.isin(own, ids).any()]
+        return [
+            name
+            for name, (own, _) in records.indexes(self.store.files).items()
+            if np.isin(own, ids).any()
+        ]
 
     def _chunk(self, name: str, region: Region, needed: bool) -> Array | None:
         """Raises DamagedError if the chunk is bad, or is missing though `needed`."""
@@ -63,9 +67,20 @@ class Reader:
             chunk = self._chunk(name, region, needed=status is not None and bool(status.any()))
         except DamagedError as damage:
             if str(damage) or variable.role != "point":
-                problem = f"has a damaged chunk ({damage})" if str(damage) else "has changed; open it again"
-                warnings.warn(f"store {self.store.url} {problem}. `sweeper aggregate` rebuilds chunks.", stacklevel=2)
-            block = self.table.blocks_of(self.table.points(region).ravel()[:1])[0] if variable.role == "point" else None
+                problem = (
+                    f"has a damaged chunk ({damage})"
+                    if str(damage)
+                    else "has changed; open it again"
+                )
+                warnings.warn(
+                    f"store {self.store.url} {problem}. `sweeper aggregate` rebuilds chunks.",
+                    stacklevel=2,
+                )
+            block = (
+                self.table.blocks_of(self.table.points(region).ravel()[:1])[0]
+                if variable.role == "point"
+                else None
+            )
             chunk = None if block is None else _recover(self, int(block))[name].copy()
         if chunk is None:
             return variable.blank(self.table.extent(name, region))
@@ -77,19 +92,26 @@ class Reader:
         variable = self.table.variables[name]
         indices = zip(variable.dims, block_id, strict=True)
         region = {dim: self.table.span(dim, i) for dim, i in indices if dim in self.table.block}
-        return self.chunk(name, region, status[(*region.values(), ...)] if variable.role == "point" else None)
+        return self.chunk(
+            name, region, status[(*region.values(), ...)] if variable.role == "point" else None
+        )
 
     def _whole(self, name: str, status: Array | None) -> Array:
         variable = self.table.variables[name]
         out = variable.blank(self.table.shape(name))
-        for region in self.table.regions(tuple(dim for dim in variable.dims if dim in self.table.block)):
+        for region in self.table.regions(
+            tuple(dim for dim in variable.dims if dim in self.table.block)
+        ):
             place = (*region.values(), ...)
             out[place] = self.chunk(name, region, None if status is None else status[place])
         return out
 
     def dataset(self) -> xr.Dataset:
         table, status = self.table, self._whole("status", None)
-        coords = {n: (dims, values, table.variables[n].attrs) for n, (dims, values, _) in self.study.coordinates.items()}
+        coords = {
+            n: (dims, values, table.variables[n].attrs)
+            for n, (dims, values, _) in self.study.coordinates.items()
+        }
         data = {}
         for name in (*table.named("point"), *table.named("summary")):
             variable, shape = table.variables[name], table.shape(name)
@@ -102,16 +124,25 @@ class Reader:
                 chunks = dask.array.core.normalize_chunks(table.chunks(name), shape)
                 read = _Part(partial(self._part, name, status))
                 label = f"{name}-{os.urandom(8).hex()}"
-                values = dask.array.map_blocks(read, chunks=chunks, name=label, meta=variable.blank((0,) * len(shape)))
+                values = dask.array.map_blocks(
+                    read, chunks=chunks, name=label, meta=variable.blank((0,) * len(shape))
+                )
             data[name] = variable.dims, values, variable.attrs
         return xr.Dataset(data, coords, {MARK: FORMAT, **self.manifest.attrs})
 
     def point(self, number: int) -> xr.Dataset:
         point_id = int(self.job.ids(np.array([number]))[0])
         packs = self.packs_of(np.array([number]))
-        found = [r for name in packs for r in records.read_pack(self.store.files, name) if r.id == point_id]
+        found = [
+            r
+            for name in packs
+            for r in records.read_pack(self.store.files, name)
+            if r.id == point_id
+        ]
         if not found:
-            raise InputError(f"{self.job.describe(number)} has not been computed. Run the sweep first.")
+            raise InputError(
+                f"{self.job.describe(number)} has not been computed. Run the sweep first."
+            )
         return _point_dataset(self.study, number, max(found, key=lambda record: record.rank))
 
 
@@ -135,15 +166,25 @@ def _recover(reader: Reader, block: int) -> dict[str, Array]:
 
 
 def _point_dataset(study: Study, number: int, record: Record) -> xr.Dataset:
-    row, table, physics = points.row(study, number, record), study.table(), Physics(study.sweep.point(number))
+    row, table, physics = (
+        points.row(study, number, record),
+        study.table(),
+        Physics(study.sweep.point(number)),
+    )
     problem, data = physics.problem, {}
     for name, spec in study.point_specs.items():
         variable, shape = table.variables[name], tuple(table.sizes[dim] for dim in spec.dims)
         values = variable.blank(shape)
         if name in row:
-            values[...] = np.reshape(row[name], shape).tolist() if not shape else np.reshape(row[name], shape)
+            values[...] = (
+                np.reshape(row[name], shape).tolist() if not shape else np.reshape(row[name], shape)
+            )
         data[name] = spec.dims, values, variable.attrs
-    axes = {name: study.coordinates[name][1] for name in ("offset", "band_centre") if name in table.sizes}
+    axes = {
+        name: study.coordinates[name][1]
+        for name in ("offset", "band_centre")
+        if name in table.sizes
+    }
     axes["time"] = bin_centres(table.sizes["time"], problem.stop)
     if row["status"] == DONE:
         edges = problem.cell_edges(len(row["inversion"])) * physics.run.sample.length
@@ -151,8 +192,12 @@ def _point_dataset(study: Study, number: int, record: Record) -> xr.Dataset:
         axes |= {"channel": problem.channels.offsets, "position": (edges[1:] + edges[:-1]) / 2}
         phase = row["phase"] if len(row["phase"]) else np.full(len(problem.channels), np.nan)
         row = row | {"weight": problem.channels.weights, "phase": phase}
-        data |= {name: (spec.dims, row[name], spec.attrs) for name, spec in variables.DETAIL.items()}
-    coords = {name: ((name,), values, variables.COORDINATES[name].attrs) for name, values in axes.items()}
+        data |= {
+            name: (spec.dims, row[name], spec.attrs) for name, spec in variables.DETAIL.items()
+        }
+    coords = {
+        name: ((name,), values, variables.COORDINATES[name].attrs) for name, values in axes.items()
+    }
     for key, value in study.sweep.varied(number).items():
         coords[study.names[key]] = (), value, table.variables[study.names[key]].attrs
     return xr.Dataset(data, coords, attributes(study))
@@ -177,9 +222,15 @@ def open_point(store: Location, /, **where: Any) -> xr.Dataset:
     for dim in study.dims:
         values = study.coordinates[dim][1]
         numeric = values.dtype.kind == "f" and isinstance(where.get(dim), int | float)
-        match = np.isclose(values, where[dim], rtol=1e-9, atol=0) if numeric else values == where.get(dim, values)
+        match = (
+            np.isclose(values, where[dim], rtol=1e-9, atol=0)
+            if numeric
+            else values == where.get(dim, values)
+        )
         if np.count_nonzero(match) != 1:
-            raise InputError(f"{dim} = {where.get(dim)!r} does not pick one point. Choose from {values}.")
+            raise InputError(
+                f"{dim} = {where.get(dim)!r} does not pick one point. Choose from {values}."
+            )
         indices.append(np.flatnonzero(match))
     return reader.point(int(study.sweep.grid(indices).item()))
 
@@ -190,7 +241,9 @@ def simulate(sweep: Source) -> xr.Dataset:
 
     study = Study(load(sweep))
     if study.sweep.size > 1:
-        raise InputError(f"this sweep has {study.sweep.size:,} points, and simulate takes one. Use sweeper.run.")
+        raise InputError(
+            f"this sweep has {study.sweep.size:,} points, and simulate takes one. Use sweeper.run."
+        )
     try:
         record = points.solve(study, 0, Progress(threads=CORES))
     except SolverError as error:
@@ -198,5 +251,7 @@ def simulate(sweep: Source) -> xr.Dataset:
         warnings.warn(f"the run failed: {error}", stacklevel=2)
     if record.scalars.get("converged") is False:
         estimate = record.scalars["error_estimate"]
-        warnings.warn(f"the run did not converge: its estimated error is {estimate:.2g}.", stacklevel=2)
+        warnings.warn(
+            f"the run did not converge: its estimated error is {estimate:.2g}.", stacklevel=2
+        )
     return _point_dataset(study, 0, record)

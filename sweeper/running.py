@@ -33,7 +33,10 @@ def asking_for(sweep: Sweep) -> Change:
         if old is None:
             return Study(sweep)
         union, picks = extend(old.sweep, sweep)
-        wanted = [None if len(p) == len(axis) else p.tolist() for axis, p in zip(union.axes, picks, strict=True)]
+        wanted = [
+            None if len(p) == len(axis) else p.tolist()
+            for axis, p in zip(union.axes, picks, strict=True)
+        ]
         return replace(old, sweep=union, wanted=wanted)
 
     return change
@@ -49,7 +52,12 @@ class Writer:
         report: launch.Report = lambda _: None,
         cores: int | None = None,
     ) -> None:
-        self.store, self._connect, self._report, self._cores = Store(location), connect, report, cores
+        self.store, self._connect, self._report, self._cores = (
+            Store(location),
+            connect,
+            report,
+            cores,
+        )
         self._stack = ExitStack()
         self._held: tuple[Client, Claim] | None = None
 
@@ -106,7 +114,9 @@ def _writing(store: Store) -> Iterator[None]:
         ) from None
 
 
-def connection(client: Client | str | None, workers: int | None, points: int) -> tuple[Connect, int | None]:
+def connection(
+    client: Client | str | None, workers: int | None, points: int
+) -> tuple[Connect, int | None]:
     """How to get a client, and how many cores a local cluster may lend to its last tasks."""
     if client is not None and workers is not None:
         raise InputError("both a scheduler and a number of local workers were given. Choose one.")
@@ -115,8 +125,12 @@ def connection(client: Client | str | None, workers: int | None, points: int) ->
     if client is not None:
         return lambda: nullcontext(client), None
     if workers is not None and not 1 <= workers <= 8 * cluster.CORES:
-        raise InputError(f"--workers {workers} cannot be used. Give 1 to {8 * cluster.CORES}; this machine has {cluster.CORES} cores.")
-    return lambda: cluster.local(workers or min(cluster.CORES, points)), None if workers else cluster.CORES
+        raise InputError(
+            f"--workers {workers} cannot be used. Give 1 to {8 * cluster.CORES}; this machine has {cluster.CORES} cores."
+        )
+    return lambda: cluster.local(
+        workers or min(cluster.CORES, points)
+    ), None if workers else cluster.CORES
 
 
 def light_connection(store: Location, client: Client | str | None, workers: int | None) -> Connect:
@@ -128,13 +142,24 @@ def light_connection(store: Location, client: Client | str | None, workers: int 
 
 
 def warn_of_trouble(progress: dict[str, Any]) -> None:
-    for count, meaning in (("failed", "failed; see `error`"), ("unconverged", "did not converge; see `error_estimate`")):
+    for count, meaning in (
+        ("failed", "failed; see `error`"),
+        ("unconverged", "did not converge; see `error_estimate`"),
+    ):
         if progress[count]:
-            warnings.warn(f"{progress[count]} of {progress['total']} points {meaning}.", stacklevel=4)
+            warnings.warn(
+                f"{progress[count]} of {progress['total']} points {meaning}.", stacklevel=4
+            )
 
 
 @refusals()
-def run(sweep: Source, store: Location, client: Client | str | None = None, *, workers: int | None = None) -> xr.Dataset:
+def run(
+    sweep: Source,
+    store: Location,
+    client: Client | str | None = None,
+    *,
+    workers: int | None = None,
+) -> xr.Dataset:
     """Compute the points that `store` lacks, aggregate, and return all its results.
 
     `client` is a Dask client or a scheduler's address. Without one, a local cluster of `workers`
@@ -151,10 +176,15 @@ def with_analysis(settings: Mapping[str, Any]) -> Change:
     def change(old: Study | None) -> Study:
         assert old is not None
         sweep = old.sweep
-        given = {key if "." in key else f"analysis.{key}": keys.plain(value) for key, value in settings.items()}
+        given = {
+            key if "." in key else f"analysis.{key}": keys.plain(value)
+            for key, value in settings.items()
+        }
         for key in given:
             if keys.lookup(key) and not key.startswith("analysis."):
-                raise InputError(f"{key} would need a new simulation. Only analysis keys can be set here.")
+                raise InputError(
+                    f"{key} would need a new simulation. Only analysis keys can be set here."
+                )
         held = {key: value for key, value in sweep.fixed.items() if key.startswith("analysis.")}
         run = keys.validate(held | given, spectral_context(sweep.fixed, list(sweep.swept)))
         fixed = {key: value for key, value in sweep.fixed.items() if key not in held}
@@ -166,7 +196,9 @@ def with_analysis(settings: Mapping[str, Any]) -> Change:
 
 
 @refusals()
-def aggregate(store: Location, settings: Mapping[str, Any] | None = None, client: Client | str | None = None) -> xr.Dataset:
+def aggregate(
+    store: Location, settings: Mapping[str, Any] | None = None, client: Client | str | None = None
+) -> xr.Dataset:
     """Measure the stored points again, with new `[analysis]` settings if given. Nothing is simulated."""
     with Writer(store, light_connection(store, client, None)) as writer:
         writer.carry_out(with_analysis(settings or {}), solve=False)

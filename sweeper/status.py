@@ -19,10 +19,17 @@ def _stored(store: Store) -> dict[str, Any]:
     manifest = store.manifest(NEXT) or store.current()
     job = SweepJob(manifest)
     ids = job.ids(np.arange(job.study.sweep.size))
-    ledger, wanted, indexes = Ledger(manifest.table, ids), job.wanted(), records.indexes(store.files)
+    ledger, wanted, indexes = (
+        Ledger(manifest.table, ids),
+        job.wanted(),
+        records.indexes(store.files),
+    )
     for name, (own, ranks) in indexes.items():
         ledger.add(Pack(name, 0, own, ranks))
-    failed = {int(ids[point]): point for point in wanted[ledger.ranks[wanted] == records.FAILED][:SHOWN_FAILURES]}
+    failed = {
+        int(ids[point]): point
+        for point in wanted[ledger.ranks[wanted] == records.FAILED][:SHOWN_FAILURES]
+    }
     reasons = {
         failed[record.id]: record.scalars["error"]
         for name, (own, _) in indexes.items()
@@ -31,7 +38,12 @@ def _stored(store: Store) -> dict[str, Any]:
         if record.id in failed
     }
     failures = [(job.describe(point), reasons[point]) for point in sorted(reasons)]
-    return {"title": job.study.sweep.title, "failures": failures, "left": None, **ledger.counts(wanted)}
+    return {
+        "title": job.study.sweep.title,
+        "failures": failures,
+        "left": None,
+        **ledger.counts(wanted),
+    }
 
 
 def status(location: Location) -> dict[str, Any]:
@@ -42,11 +54,17 @@ def status(location: Location) -> dict[str, Any]:
     progress = (holder and holder.progress) or {}
     if holder and holder.alive:
         where = f"{progress.get('message') or 'starting'}, in process {holder.pid} on {holder.host}"
-        return (progress if "done" in progress else _stored(store)) | {"state": "running", "message": where}
+        return (progress if "done" in progress else _stored(store)) | {
+            "state": "running",
+            "message": where,
+        }
     found = _stored(store)
     if holder and not holder.released:
         last = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(holder.beat))
-        return found | {"state": "abandoned", "message": f"its process on {holder.host} was last seen at {last}."}
+        return found | {
+            "state": "abandoned",
+            "message": f"its process on {holder.host} was last seen at {last}.",
+        }
     if progress.get("state") in ("cancelled", "stopped"):
         return found | {"state": progress["state"], "message": progress["message"]}
     whole = found["done"] + found["failed"] == found["total"]
@@ -62,6 +80,11 @@ def cancel(location: Location) -> bool:
         return False
     claim.request_cancel(store.files, asked.number)
     deadline = time.monotonic() + STOP_SECONDS + claim.LAPSE_SECONDS
-    while time.monotonic() < deadline and (now := claim.holder(store.files)) and now.alive and now.token == asked.token:
+    while (
+        time.monotonic() < deadline
+        and (now := claim.holder(store.files))
+        and now.alive
+        and now.token == asked.token
+    ):
         time.sleep(0.2)
     return True

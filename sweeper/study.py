@@ -53,7 +53,9 @@ class Study:
 
     def wanted_points(self) -> Array:
         picks = zip(self.sweep.shape, self.wanted or [None] * len(self.sweep.axes), strict=True)
-        return self.sweep.grid([np.arange(n) if p is None else np.array(p, int) for n, p in picks]).ravel()
+        return self.sweep.grid(
+            [np.arange(n) if p is None else np.array(p, int) for n, p in picks]
+        ).ravel()
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -62,7 +64,11 @@ class Study:
         uses = Counter(name for key in self.sweep.swept for name in set(_short_names(key)))
         taken = _RESERVED | set(groups)
         return {
-            key: next(name for name in _short_names(key) if uses[name] == 1 and name not in taken or name == _short_names(key)[-1])
+            key: next(
+                name
+                for name in _short_names(key)
+                if (uses[name] == 1 and name not in taken) or name == _short_names(key)[-1]
+            )
             for key in self.sweep.swept
         }
 
@@ -72,26 +78,37 @@ class Study:
 
     @property
     def seed_dims(self) -> tuple[str, ...]:
-        return tuple(dim for dim, axis in zip(self.dims, self.sweep.axes, strict=True) if axis.is_seed)
+        return tuple(
+            dim for dim, axis in zip(self.dims, self.sweep.axes, strict=True) if axis.is_seed
+        )
 
     @property
     def mean_dims(self) -> tuple[str, ...]:
         return tuple(dim for dim in self.dims if dim not in self.seed_dims)
 
     def dim_of(self, key: str) -> str:
-        return next(dim for dim, axis in zip(self.dims, self.sweep.axes, strict=True) if key in axis.columns)
+        return next(
+            dim for dim, axis in zip(self.dims, self.sweep.axes, strict=True) if key in axis.columns
+        )
 
     @cached_property
     def trends(self) -> dict[str, str]:
         """The trends that the sweep's axes allow, each with the key along which it runs."""
         found = {}
         pair = set(self.sweep.values("distribution.channels").tolist()) == {2}
-        wide = self.sweep.values("distribution.channels").max() > 2 or "distribution.offsets" in self.sweep.fixed
+        wide = (
+            self.sweep.values("distribution.channels").max() > 2
+            or "distribution.offsets" in self.sweep.fixed
+        )
         suits = {"interaction_distance": pair, "transition_density": wide}
         for axis in self.sweep.axes:
             key = next(iter(axis.columns))  # a zipped group is taken to run along its first key
             distinct = len(np.unique(axis.columns[key])) == len(axis) > 1 and not axis.sampled
-            found |= {n: key for n, t in TRENDS.items() if distinct and key in t.keys and suits.get(n, True)}
+            found |= {
+                n: key
+                for n, t in TRENDS.items()
+                if distinct and key in t.keys and suits.get(n, True)
+            }
         return found
 
     @cached_property
@@ -101,25 +118,41 @@ class Study:
             key
             for axis in self.sweep.axes
             for key, values in axis.columns.items()
-            if (axis.sampled or not axis.group) and values.dtype.kind == "f" and key not in SEEDS
-            and not key.startswith(("solver.", "time.")) and np.isfinite(values).all() and np.ptp(values) > 0
+            if (axis.sampled or not axis.group)
+            and values.dtype.kind == "f"
+            and key not in SEEDS
+            and not key.startswith(("solver.", "time."))
+            and np.isfinite(values).all()
+            and np.ptp(values) > 0
         ]
 
     @cached_property
     def spectrum_edges(self) -> Array:
         """Wide enough for every line. A power of two, so that an extension seldom changes it."""
         sweep = self.sweep
-        reach = sweep.values("distribution.channels").max() / 2 * max(1, sweep.values("distribution.separation").max())
+        reach = (
+            sweep.values("distribution.channels").max()
+            / 2
+            * max(1, sweep.values("distribution.separation").max())
+        )
         reach = max([reach, *map(abs, sweep.fixed.get("distribution.offsets", ()))])
         return np.linspace(-1, 1, SPECTRUM_BINS + 1) * 2.0 ** math.ceil(math.log2(reach + 64))
 
     @cached_property
     def stamps(self) -> dict[str, str]:
         """Change whenever the stored measures, or the stored misfits, no longer hold."""
-        settings = {key: value for key, value in self.sweep.fixed.items() if key.startswith("analysis.")}
+        settings = {
+            key: value for key, value in self.sweep.fixed.items() if key.startswith("analysis.")
+        }
         measures = [MEASURES_VERSION, self.spectrum_edges[-1], sorted(settings.items())]
-        parts = {"measured": measures, "compared": self.observation and [measures, asdict(self.observation)]}
-        return {name: hashlib.sha256(json.dumps(part).encode()).hexdigest()[:16] for name, part in parts.items()}
+        parts = {
+            "measured": measures,
+            "compared": self.observation and [measures, asdict(self.observation)],
+        }
+        return {
+            name: hashlib.sha256(json.dumps(part).encode()).hexdigest()[:16]
+            for name, part in parts.items()
+        }
 
     @cached_property
     def coordinates(self) -> dict[str, tuple[tuple[str, ...], Array, Spec]]:
@@ -131,17 +164,41 @@ class Study:
                 dtype = "string" if values.dtype.kind == "U" else values.dtype.name
                 found[self.names[key]] = (dim,), values, Spec(lookup(key).unit, key, dtype)
         edges, samples = self.spectrum_edges, sweep.fixed["record.samples"]
-        extra = {"offset": (edges[1:] + edges[:-1]) / 2, "band_centre": np.array(sweep.fixed["analysis.band_centres"], float)}
+        extra = {
+            "offset": (edges[1:] + edges[:-1]) / 2,
+            "band_centre": np.array(sweep.fixed["analysis.band_centres"], float),
+        }
         if self.observation:
             names = np.array([self.names[key] for key in self.parameters])
-            extra |= {"observation": self.observation.arrays[0], "parameter": names, "other_parameter": names}
-        found |= {name: ((name,), values, known.COORDINATES[name]) for name, values in extra.items() if len(values)}
-        key = "time.stop" if "time.stop" in sweep.fixed or "time.stop" in sweep.swept else "time.duration"
+            extra |= {
+                "observation": self.observation.arrays[0],
+                "parameter": names,
+                "other_parameter": names,
+            }
+        found |= {
+            name: ((name,), values, known.COORDINATES[name])
+            for name, values in extra.items()
+            if len(values)
+        }
+        key = (
+            "time.stop"
+            if "time.stop" in sweep.fixed or "time.stop" in sweep.swept
+            else "time.duration"
+        )
         times = np.outer(sweep.values(key), bin_centres(samples, 1))
         if len(times) == 1:
-            return found | {"time": (("time",), bin_centres(samples, sweep.values(key)[0]), known.COORDINATES["time"])}
+            return found | {
+                "time": (
+                    ("time",),
+                    bin_centres(samples, sweep.values(key)[0]),
+                    known.COORDINATES["time"],
+                )
+            }
         share = ("time",), bin_centres(samples, 1), Spec("1", "share of the run")
-        return found | {"time": share, "seconds": ((self.dim_of(key), "time"), times, known.COORDINATES["seconds"])}
+        return found | {
+            "time": share,
+            "seconds": ((self.dim_of(key), "time"), times, known.COORDINATES["seconds"]),
+        }
 
     @cached_property
     def point_specs(self) -> dict[str, Spec]:
@@ -152,7 +209,9 @@ class Study:
         specs = {name: spec for name, spec in known.POINT.items() if not absent.get(name)}
         if self.observation:
             unit = self.observation.flux_unit or "1"
-            specs |= {n: s._replace(units=s.units.replace("flux", unit)) for n, s in known.MISFIT.items()}
+            specs |= {
+                n: s._replace(units=s.units.replace("flux", unit)) for n, s in known.MISFIT.items()
+            }
         return specs
 
     def _summary_specs(self) -> dict[str, Spec]:
@@ -162,10 +221,17 @@ class Study:
             means = {"seeds_used": Spec("1", "finished seeds in each mean", "int64")}
             for name in known.AVERAGED:
                 spec = known.POINT[name]
-                means[f"{name}_mean"] = spec._replace(long_name=f"{spec.long_name}, mean over seeds")
+                means[f"{name}_mean"] = spec._replace(
+                    long_name=f"{spec.long_name}, mean over seeds"
+                )
                 means[f"{name}_sem"] = spec._replace(long_name=f"standard error of {name}_mean")
-            means |= {f"mean_{n}": s._replace(long_name=f"{s.long_name}, of the mean curve") for n, s in known.OF_MEAN.items()}
-            specs |= {name: spec._replace(dims=self.mean_dims + spec.dims) for name, spec in means.items()}
+            means |= {
+                f"mean_{n}": s._replace(long_name=f"{s.long_name}, of the mean curve")
+                for n, s in known.OF_MEAN.items()
+            }
+            specs |= {
+                name: spec._replace(dims=self.mean_dims + spec.dims) for name, spec in means.items()
+            }
         for name, key in self.trends.items():
             parts = with_error(name, TRENDS[name].units or lookup(key).unit, TRENDS[name].meaning)
             parts[f"{name}_points"] = Spec("1", f"points used for {name}", "int64")
@@ -174,28 +240,56 @@ class Study:
             specs |= {part: spec._replace(dims=others) for part, spec in parts.items()}
         if self.observation:
             unit = self.observation.flux_unit or "1"
-            curves = {"observed_flux": "observed flux", "observed_error": "uncertainty of the observed flux", "best_flux": "flux of the best point"}
-            specs |= {name: Spec(unit, meaning, dims=("observation",)) for name, meaning in curves.items()}
+            curves = {
+                "observed_flux": "observed flux",
+                "observed_error": "uncertainty of the observed flux",
+                "best_flux": "flux of the best point",
+            }
+            specs |= {
+                name: Spec(unit, meaning, dims=("observation",)) for name, meaning in curves.items()
+            }
             specs["best_note"] = Spec("1", "doubts about the best fit", "string")
             specs["best_roughness"] = Spec("1", "error of the interpolation, in units of the noise")
             for key in self.parameters:
                 specs |= with_error(f"best_{self.names[key]}", lookup(key).unit, f"best {key}")
-                specs["best_correlation"] = Spec("1", "correlation of the best values", dims=("parameter", "other_parameter"))
+                specs["best_correlation"] = Spec(
+                    "1", "correlation of the best values", dims=("parameter", "other_parameter")
+                )
         return specs
 
     def table(self, generation: int = 0) -> Table:
         def variable(spec: Spec, dims: tuple[str, ...], role: str) -> Variable:
             return Variable(dims, spec.dtype, role, spec.attrs)
 
-        variables = {name: variable(spec, dims, "coordinate") for name, (dims, _, spec) in self.coordinates.items()}
-        results = {name: variable(spec, self.dims + spec.dims, "point") for name, spec in self.point_specs.items()}
-        results |= {name: variable(spec, spec.dims, "summary") for name, spec in self._summary_specs().items()}
+        variables = {
+            name: variable(spec, dims, "coordinate")
+            for name, (dims, _, spec) in self.coordinates.items()
+        }
+        results = {
+            name: variable(spec, self.dims + spec.dims, "point")
+            for name, spec in self.point_specs.items()
+        }
+        results |= {
+            name: variable(spec, spec.dims, "summary")
+            for name, spec in self._summary_specs().items()
+        }
         results["status"].attrs.update(flag_values=[0, 1, 2], flag_meanings="pending done failed")
         for dim, axis in zip(self.dims, self.sweep.axes, strict=True):
-            if axis.group and (dim in _RESERVED or dim in results or dim in self.names.values() or self.dims.count(dim) > 1):
+            if axis.group and (
+                dim in _RESERVED
+                or dim in results
+                or dim in self.names.values()
+                or self.dims.count(dim) > 1
+            ):
                 raise InputError(f"sweep group {dim!r} has the name of a result. Give it another.")
-        sizes = {name: len(values) for name, (dims, values, _) in self.coordinates.items() if dims == (name,)}
-        room = max(1, min(BLOCK_POINTS, BLOCK_VALUES // (sizes["time"] * sizes.get("band_centre", 1))))
+        sizes = {
+            name: len(values)
+            for name, (dims, values, _) in self.coordinates.items()
+            if dims == (name,)
+        }
+        room = max(
+            1, min(BLOCK_POINTS, BLOCK_VALUES // (sizes["time"] * sizes.get("band_centre", 1)))
+        )
         block = {}
         for dim in reversed(self.dims):
             block[dim] = math.ceil(sizes[dim] / math.ceil(sizes[dim] / room))  # of even lengths

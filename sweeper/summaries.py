@@ -54,7 +54,11 @@ class Summariser:
                 squares = squares + (own - mean) ** 2 * count * share
                 count, mean = count + more, mean + (own - mean) * share
             sem = np.sqrt(squares / (count * (count - 1)))
-        return np.asarray(count), np.where(count > 0, mean, np.nan), np.where(count > 1, sem, np.nan)
+        return (
+            np.asarray(count),
+            np.where(count > 0, mean, np.nan),
+            np.where(count > 1, sem, np.nan),
+        )
 
     def _means(self, region: Region) -> dict[str, Any]:
         values = {}
@@ -63,12 +67,16 @@ class Summariser:
             if name == "energy":
                 used = values["seeds_used"] = count
         points = self._table.points(region | dict.fromkeys(self._study.seed_dims, slice(0, 1)))
-        values |= {f"mean_{n}": self._table.variables[f"mean_{n}"].blank(used.shape) for n in OF_MEAN}
+        values |= {
+            f"mean_{n}": self._table.variables[f"mean_{n}"].blank(used.shape) for n in OF_MEAN
+        }
         for index, point in zip(np.ndindex(used.shape), points.ravel(), strict=True):
             if used[index]:
                 run = self._study.sweep.point(point)
                 curves = values["intensity_mean"][index], values["envelope_mean"][index]
-                for name, value in of_curves(*curves, run.time.stop or run.time.duration, run.medium.t2).items():
+                for name, value in of_curves(
+                    *curves, run.time.stop or run.time.duration, run.medium.t2
+                ).items():
                     values[f"mean_{name}"][index] = value
         return values
 
@@ -95,11 +103,15 @@ class Summariser:
         fluxes = np.empty((len(points), len(time)))
         for block in np.unique(blocks):
             region = table.region(block)
-            chunks = {name: self._chunk(name, region) for name in (study.observation.model, *MISFIT)}
+            chunks = {
+                name: self._chunk(name, region) for name in (study.observation.model, *MISFIT)
+            }
             for i in np.flatnonzero(blocks == block):
                 here, run = table.points(region) == points[i], study.sweep.point(points[i])
                 own = {name: chunk[here][0] for name, chunk in chunks.items()}
-                fluxes[i] = model_flux(own[study.observation.model], run.time.stop or run.time.duration, time, own)
+                fluxes[i] = model_flux(
+                    own[study.observation.model], run.time.stop or run.time.duration, time, own
+                )
         return fluxes
 
     def _best(self, _: Region) -> dict[str, Any]:
@@ -113,19 +125,30 @@ class Summariser:
         # The other axes (seeds, methods, zipped groups) stay where the best point has them.
         best, free = np.nanargmin(misfit), {study.dim_of(key) for key in study.parameters}
         places = zip(study.dims, sweep.shape, sweep.indices(best), strict=True)
-        points = sweep.grid([np.arange(size) if dim in free else np.array([i]) for dim, size, i in places]).ravel()
+        points = sweep.grid(
+            [np.arange(size) if dim in free else np.array([i]) for dim, size, i in places]
+        ).ravel()
         points = points[np.isfinite(misfit.ravel()[points])]
         points = points[np.argsort(misfit.ravel()[points])][:FITTED_POINTS]
         fluxes, lowest, notes = self._fluxes(points), float(misfit.ravel()[best]), []
         if study.parameters:
-            where = np.array([[sweep.varied(point)[key] for key in study.parameters] for point in points])
+            where = np.array(
+                [[sweep.varied(point)[key] for key in study.parameters] for point in points]
+            )
             found = best_fit.estimate(where, (flux - fluxes) / error)
-            values |= {"best_correlation": found.covariance / np.outer(found.errors, found.errors), "best_roughness": found.roughness}
-            for key, value, spread, nearest in zip(study.parameters, found.values, found.errors, where[0], strict=True):
+            values |= {
+                "best_correlation": found.covariance / np.outer(found.errors, found.errors),
+                "best_roughness": found.roughness,
+            }
+            for key, value, spread, nearest in zip(
+                study.parameters, found.values, found.errors, where[0], strict=True
+            ):
                 name, low, high = study.names[key], sweep.swept[key].min(), sweep.swept[key].max()
                 values |= {f"best_{name}": value, f"best_{name}_error": spread}
                 if nearest in (low, high) or min(value - low, high - value) < 1e-3 * (high - low):
-                    notes.append(f"the best point lies on the grid's edge in {name}; widen that axis")
+                    notes.append(
+                        f"the best point lies on the grid's edge in {name}; widen that axis"
+                    )
                 elif spread > (high - low) / 2:
                     notes.append(f"the data hardly constrain {name}")
             if found.roughness > best_fit.RESOLVED:
@@ -133,9 +156,13 @@ class Summariser:
             else:
                 lowest = min(lowest, found.misfit)
         freedom = max(1, len(flux) - observation.nuisances - len(study.parameters))
-        slack = 1 + 4 / math.sqrt(len(flux)) * observation.estimated  # an estimated scatter is uncertain
+        slack = (
+            1 + 4 / math.sqrt(len(flux)) * observation.estimated
+        )  # an estimated scatter is uncertain
         if stats.chi2.sf(lowest / slack, freedom) < 1e-3:
-            notes.append(f"no point describes the data (misfit {lowest:.4g} for {freedom} degrees of freedom)")
+            notes.append(
+                f"no point describes the data (misfit {lowest:.4g} for {freedom} degrees of freedom)"
+            )
         return values | {"best_flux": fluxes[0], "best_note": "\n".join(notes)}
 
 

@@ -37,10 +37,14 @@ class Backlog:
 
     def take(self, slots: int) -> list[int]:
         """Batches shrink towards the end, and grow with the cluster to spare its scheduler."""
-        target = np.clip(self._waiting * self._slowness / (6 * slots), SHORTEST_SECONDS, max(1, slots / 25))
+        target = np.clip(
+            self._waiting * self._slowness / (6 * slots), SHORTEST_SECONDS, max(1, slots / 25)
+        )
         ahead = slice(self._next, self._next + MOST_POINTS)
         spent = np.cumsum(self._costs[self._points[ahead]])
-        fits = (spent * self._slowness <= target) & (self._blocks[ahead] == self._blocks[self._next])
+        fits = (spent * self._slowness <= target) & (
+            self._blocks[ahead] == self._blocks[self._next]
+        )
         count = max(1, int(np.cumprod(fits).sum()))
         self._waiting -= float(spent[count - 1])
         self._next += count

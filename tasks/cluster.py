@@ -1,6 +1,5 @@
 """Get a Dask client: for a scheduler at an address, or for a cluster made for the occasion."""
 
-import asyncio
 import logging
 import signal
 import socket
@@ -8,7 +7,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import dask
@@ -54,7 +53,7 @@ def _main_hidden() -> Iterator[None]:
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
     """The coordinator reports faults in its own words."""
     loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "bokeh", "asyncio")]
     levels = [logger.level for logger in loggers]
@@ -69,7 +68,7 @@ def _quiet() -> Iterator[None]:
             logger.setLevel(level)
 
 
-def _dashboard_address() -> str:
+def dashboard_address() -> str:
     """Always loopback: on Dask's usual port if that is free, or else on any."""
     with socket.socket() as trial:
         try:
@@ -84,7 +83,7 @@ def local(workers: int, *, processes: bool = True) -> Iterator[Client]:
     """Without `processes` it starts at once and has no dashboard, which suits light work."""
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        for context in (dask.config.set(_LOCAL), _main_hidden(), _quiet()):
+        for context in (dask.config.set(_LOCAL), _main_hidden(), quiet()):
             stack.enter_context(context)
         cluster = LocalCluster(
             n_workers=workers,
@@ -92,7 +91,7 @@ def local(workers: int, *, processes: bool = True) -> Iterator[Client]:
             processes=processes,
             host="127.0.0.1",
             protocol="tcp://",
-            dashboard_address=_dashboard_address() if processes else "127.0.0.1:0",
+            dashboard_address=dashboard_address() if processes else "127.0.0.1:0",
             scheduler_kwargs={"dashboard": processes},
             worker_dashboard_address="127.0.0.1:0",
             memory_limit=0,  # one large point may have all the machine's memory
@@ -107,9 +106,11 @@ def local(workers: int, *, processes: bool = True) -> Iterator[Client]:
 @contextmanager
 def remote(address: str) -> Iterator[Client]:
     """`address` may also be a scheduler file. TLS is set up by Dask's own configuration."""
-    with _quiet():
+    with quiet():
         try:
-            where = {"scheduler_file": address} if address.endswith(".json") else {"address": address}
+            where = (
+                {"scheduler_file": address} if address.endswith(".json") else {"address": address}
+            )
             if "scheduler_file" in where:
                 open(address).close()  # Dask would wait for it without end
             client = Client(**where, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -122,36 +123,8 @@ def remote(address: str) -> Iterator[Client]:
         try:
             yield client
         finally:
-            try:
+            with suppress(OSError):  # the scheduler may be gone
                 client.close(timeout=2)
-            except (asyncio.TimeoutError, OSError):
-                pass
-
-
-@contextmanager
-def slurm(jobs: int) -> Iterator[Client]:
-    """Workers are SLURM jobs, as Dask's `jobqueue.slurm` configuration describes them."""
-    try:
-        from dask_jobqueue import SLURMCluster
-    except ImportError:
-        raise ClusterError("--slurm needs dask-jobqueue. Install this project's `slurm` extra.") from None
-    # The scheduler listens where the configuration says. Left alone, dask-jobqueue would use every
-    # interface, and would turn TLS on only if asked.
-    options = dict(dask.config.get("jobqueue.slurm.scheduler-options", None) or {})
-    if not (options.keys() & {"host", "interface"} or dask.config.get("jobqueue.slurm.interface", None)):
-        options["host"] = "127.0.0.1"
-    options.setdefault("dashboard_address", _dashboard_address())
-    with ExitStack() as stack:
-        stack.enter_context(_quiet())
-        try:
-            cluster = stack.enter_context(SLURMCluster(security=True, scheduler_options=options))
-            cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # replaces jobs whose time is up
-        except Exception as error:
-            raise ClusterError(
-                f"cannot start SLURM workers: {error}. Set jobqueue.slurm in Dask's configuration; "
-                "deploy/slurm has an example."
-            ) from None
-        yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
 def preflight(client: Client, ticket: Ticket) -> None:

@@ -137,10 +137,16 @@ class Coordinator:
         self._run_all([Task("calibrate", publishing.expected_costs, (), costs.append)])
         backlog = self._backlog = Backlog(todo, costs[0], self._manifest.table.blocks_of(todo))
         self._stage = "solving"
-        while len(flight) or (not self._stopping and (len(backlog) or any(self._suspects.values()))):
+        while len(flight) or (
+            not self._stopping and (len(backlog) or any(self._suspects.values()))
+        ):
             slots = max(1, flight.slots)
             limit = slots * (2 if backlog.next_seconds() < PREFETCH_SECONDS and len(backlog) else 1)
-            while len(flight) < limit and not self._stopping and (task := self._next(ledger, backlog, slots)):
+            while (
+                len(flight) < limit
+                and not self._stopping
+                and (task := self._next(ledger, backlog, slots))
+            ):
                 flight.submit(task)
             self._wait()
 
@@ -178,7 +184,9 @@ class Coordinator:
             receipt = Receipt(stored_parts(files, name))
             stored = {point_id for pack in receipt.packs for point_id in pack.ids.tolist()}
             ids = self._job.ids(np.array(points)).tolist()
-            left = [point for point, point_id in zip(points, ids, strict=True) if point_id not in stored]
+            left = [
+                point for point, point_id in zip(points, ids, strict=True) if point_id not in stored
+            ]
             if level == ALONE and left:
                 reason = "it killed its worker, even when run alone. It may need more memory."
                 failure = Record(ids[0], FAILED, {"error": reason})
@@ -205,7 +213,9 @@ class Coordinator:
 
     def _summarise(self) -> None:
         summaries = self._job.summaries()
-        self._run_all(Task("aggregate", publishing.summarise, (s,), lambda _: None) for s in summaries)
+        self._run_all(
+            Task("aggregate", publishing.summarise, (s,), lambda _: None) for s in summaries
+        )
 
     def _run_all(self, tasks: Iterable[Task]) -> None:
         for task in tasks:
@@ -248,7 +258,9 @@ class Coordinator:
             "computed": self._computed,
             "slots": slots,
             "elapsed": time.time() - self._began,
-            "left": self._backlog.seconds_left / slots if self._backlog is not None and slots else None,
+            "left": self._backlog.seconds_left / slots
+            if self._backlog is not None and slots
+            else None,
             "failures": [(self._job.describe(point), why) for point, why in self._failures.items()],
             **counts,
         }

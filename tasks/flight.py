@@ -55,7 +55,9 @@ class Flight:
     def submit(self, task: Task) -> None:
         key = f"{self._prefix}-{task.kind}-{self.name()}"
         priority = 0 if task.kind == "solve" else 10
-        future = self._client.submit(task.function, self._ticket, *task.arguments, key=key, priority=priority)
+        future = self._client.submit(
+            task.function, self._ticket, *task.arguments, key=key, priority=priority
+        )
         self._tasks[future] = task
         future.add_done_callback(self._landed.put)
 
@@ -81,7 +83,9 @@ class Flight:
             elif task.deaths < DEATHS:
                 self.submit(task)
             else:
-                raise ClusterError(f"workers keep dying in {task.kind} tasks. Give them more memory.") from None
+                raise ClusterError(
+                    f"workers keep dying in {task.kind} tasks. Give them more memory."
+                ) from None
         except TimeoutError:
             if future.status == "error":
                 raise
@@ -90,7 +94,9 @@ class Flight:
             time.sleep(0.05)
         except Exception:
             if future.cancelled():
-                raise ClusterError("the scheduler was lost, or dropped the sweep's tasks.") from None
+                raise ClusterError(
+                    "the scheduler was lost, or dropped the sweep's tasks."
+                ) from None
             raise
         else:
             task.finished(result)
@@ -108,7 +114,12 @@ class Flight:
             workers = [worker for worker, n in changed.items() if n == count]
             with suppress(Exception):  # a worker that has just died needs no telling
                 self._client.run(
-                    set_threads, self._ticket.request, count, workers=workers, on_error="ignore", callback_timeout=5
+                    set_threads,
+                    self._ticket.request,
+                    count,
+                    workers=workers,
+                    on_error="ignore",
+                    callback_timeout=5,
                 )
         self._granted = threads
 
@@ -121,10 +132,14 @@ class Flight:
                 busy[host.get(worker, "")] += len(keys)
             for worker, count in self._workers.items():
                 slots[host[worker]] += count
-        self._grant({
-            worker: max(1, max(slots[name], self._cores or 0) // busy[name]) if busy[name] else 1
-            for worker, name in host.items()
-        })
+        self._grant(
+            {
+                worker: max(1, max(slots[name], self._cores or 0) // busy[name])
+                if busy[name]
+                else 1
+                for worker, name in host.items()
+            }
+        )
 
     def ask_to_stop(self) -> None:
         self._grant(dict.fromkeys(self._workers, 0))

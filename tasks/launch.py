@@ -22,9 +22,13 @@ CHECKPOINT_SECONDS = 10.0
 Report = Callable[[dict[str, Any]], None]
 
 
-def ticket_for(store: Store, claim: Claim, load: Callable[[Manifest], Job], *, solve: bool) -> Ticket:
+def ticket_for(
+    store: Store, claim: Claim, load: Callable[[Manifest], Job], *, solve: bool
+) -> Ticket:
     seconds = float(dask.config.get("sweeper.checkpoint-seconds", CHECKPOINT_SECONDS))
-    return Ticket(store.url, claim.number, claim.token, code_version(), load, seconds, solve, uuid.uuid4().hex)
+    return Ticket(
+        store.url, claim.number, claim.token, code_version(), load, seconds, solve, uuid.uuid4().hex
+    )
 
 
 def prepare(store: Store, manifest: Manifest, ticket: Ticket) -> None:
@@ -57,7 +61,9 @@ def _cancel_on_signal(claim: Claim) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def attend(client: Client, ticket: Ticket, claim: Claim, report: Report, cores: int | None = None) -> dict[str, Any]:
+def attend(
+    client: Client, ticket: Ticket, claim: Claim, report: Report, cores: int | None = None
+) -> dict[str, Any]:
     board = Board(client, ticket.token, ticket.url)
 
     def both(progress: dict[str, Any]) -> None:
@@ -71,8 +77,12 @@ def attend(client: Client, ticket: Ticket, claim: Claim, report: Report, cores: 
 def _own_security(scheduler: Any) -> Security:
     """The scheduler's certificate, in the role of a client's."""
     own = scheduler.security
-    kept = {name: getattr(own, name) for name in ("require_encryption", "tls_ca_file", "tls_ciphers")}
-    return Security(**kept, tls_client_cert=own.tls_scheduler_cert, tls_client_key=own.tls_scheduler_key)
+    kept = {
+        name: getattr(own, name) for name in ("require_encryption", "tls_ca_file", "tls_ciphers")
+    }
+    return Security(
+        **kept, tls_client_cert=own.tls_scheduler_cert, tls_client_key=own.tls_scheduler_key
+    )
 
 
 def _start_in_scheduler(ticket: Ticket, dask_scheduler: Any) -> None:
@@ -83,7 +93,9 @@ def _start_in_scheduler(ticket: Ticket, dask_scheduler: Any) -> None:
             entered.set()
             try:
                 security = _own_security(dask_scheduler)
-                with Client(dask_scheduler.address, security=security, set_as_default=False) as client:
+                with Client(
+                    dask_scheduler.address, security=security, set_as_default=False
+                ) as client:
                     attend(client, ticket, claim, lambda _: None)
             except Exception as error:
                 claim.progress = {"state": "stopped", "message": f"{type(error).__name__}: {error}"}

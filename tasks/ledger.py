@@ -68,4 +68,6 @@ class Ledger:
 
     def unfinished(self) -> list[int]:
         """The blocks that lag behind, or whose packs can still be merged."""
-        return list(self.stale | {block: None for block, small in self._small.items() if len(small) > 1})
+        return list(
+            self.stale | {block: None for block, small in self._small.items() if len(small) > 1}
+        )

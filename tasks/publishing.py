@@ -53,7 +53,9 @@ def _merge(files: Files, target: str, sources: tuple[str, ...]) -> None:
         files.delete(records.pack_key(name))
 
 
-def assemble(files: Files, table: Table, job: Job, block: int, packs: Iterable[str]) -> dict[str, Array]:
+def assemble(
+    files: Files, table: Table, job: Job, block: int, packs: Iterable[str]
+) -> dict[str, Array]:
     """A block's chunks, with `status` last, from the best record of each of its points."""
     points = table.points(table.region(block))
     place = dict(zip(job.ids(points.ravel()).tolist(), np.ndindex(points.shape), strict=True))
@@ -76,7 +78,11 @@ def assemble(files: Files, table: Table, job: Job, block: int, packs: Iterable[s
             row = job.row(int(points[index]), record)
             for name, array in values.items():
                 value = row.get(name, FILLS[table.variables[name].dtype])
-                array[index] = value.reshape(array.shape[points.ndim :]) if isinstance(value, np.ndarray) else value
+                array[index] = (
+                    value.reshape(array.shape[points.ndim :])
+                    if isinstance(value, np.ndarray)
+                    else value
+                )
     return values
 
 
@@ -87,7 +93,9 @@ def _publish(ticket: Ticket, publication: Publication) -> None:
     chunks = assemble(store.files, manifest.table, job, publication.block, publication.packs)
     if ticket.owns_store():
         for name, values in chunks.items():  # whatever `status` calls done is then already there
-            manifest.table.write(store.files, name, manifest.table.region(publication.block), values)
+            manifest.table.write(
+                store.files, name, manifest.table.region(publication.block), values
+            )
 
 
 def publish(ticket: Ticket, publication: Publication) -> float:

@@ -47,12 +47,18 @@ def _offsets(size: int, steps: int, cycles: float) -> Array:
     return -fft.fftfreq(size) * steps / cycles
 
 
-def band_transients(field: Array, samples: int, centres: list[float], band: float, cycles: float) -> Array:
+def band_transients(
+    field: Array, samples: int, centres: list[float], band: float, cycles: float
+) -> Array:
     """|field|² within ±band/2 of each centre."""
     modes = fft.fft(field, fft.next_fast_len(4 * len(field)))
     offsets, step = _offsets(len(modes), len(field), cycles), len(field) / (cycles * len(modes))
-    passed = (np.clip((band / 2 - np.abs(offsets - centre)) / step + 0.5, 0, 1) for centre in centres)
-    return np.array([bin_means(np.abs(fft.ifft(modes * p)[: len(field)]) ** 2, samples) for p in passed])
+    passed = (
+        np.clip((band / 2 - np.abs(offsets - centre)) / step + 0.5, 0, 1) for centre in centres
+    )
+    return np.array(
+        [bin_means(np.abs(fft.ifft(modes * p)[: len(field)]) ** 2, samples) for p in passed]
+    )
 
 
 def spectrum(field: Array, edges: Array, cycles: float) -> Array:
@@ -61,4 +67,6 @@ def spectrum(field: Array, edges: Array, cycles: float) -> Array:
     offsets = fft.fftshift(_offsets(len(power), len(field), cycles))[::-1]
     below = np.concatenate([[0], np.cumsum(fft.fftshift(power)[::-1])]) / (len(power) * len(field))
     half = (offsets[1] - offsets[0]) / 2
-    return np.diff(np.interp(edges, [offsets[0] - half, *(offsets + half)], below)) / (edges[1] - edges[0])
+    return np.diff(np.interp(edges, [offsets[0] - half, *(offsets + half)], below)) / (
+        edges[1] - edges[0]
+    )

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sweeper.study import Study
 
 MAIN = ("chi2", "energy", "peak_intensity", "peak_time", "fwhm", "nonlinear_fraction")
-MOST_LINES = 8  # for one trend
+MOST_LINES = 4  # for one trend
 DAY = 86400.0
 
 
@@ -27,14 +27,23 @@ def place(data: xr.DataArray | xr.Dataset, study: "Study") -> str:
     """The parameters that a selection has fixed."""
     names = [name for name in study.names.values() if name in data.coords and data[name].ndim == 0]
     values = (data[name].item() for name in names)
-    return ", ".join(f"{n} = {v:.4g}" if isinstance(v, float) else f"{n} = {v}" for n, v in zip(names, values, strict=True))
+    return ", ".join(
+        f"{n} = {v:.4g}" if isinstance(v, float) else f"{n} = {v}"
+        for n, v in zip(names, values, strict=True)
+    )
 
 
 def main_measures(results: xr.Dataset, study: "Study") -> xr.Dataset:
     """Means over seeds where there are any, without the measures that no point has."""
     suffix = "_mean" if study.seed_dims else ""
-    measures = {name: results[name + suffix] for name in MAIN if np.isfinite(results[name + suffix]).any()}
-    worst = results["error_estimate"].fillna(-1).max(study.seed_dims) if study.seed_dims else results["error_estimate"]
+    measures = {
+        name: results[name + suffix] for name in MAIN if np.isfinite(results[name + suffix]).any()
+    }
+    worst = (
+        results["error_estimate"].fillna(-1).max(study.seed_dims)
+        if study.seed_dims
+        else results["error_estimate"]
+    )
     return xr.Dataset(measures | {"error_estimate": worst.where(worst >= 0)}).compute()
 
 
@@ -48,7 +57,9 @@ def trend_findings(results: xr.Dataset, study: "Study") -> Iterator[str]:
             value, error, note, used = (one[part].item() for part in one)
             where = f" at {place(one, study)}" if one.coords and len(found) else ""
             spread = f" ± {error:.2g}" if np.isfinite(error) else ""
-            figure = f"{value:.4g}{spread}{unit_of(one[name])}, from {used} points" if len(found) else ""
+            figure = (
+                f"{value:.4g}{spread}{unit_of(one[name])}, from {used} points" if len(found) else ""
+            )
             text = "; ".join(filter(None, [figure, note])) or "not aggregated yet"
             yield f"{name} ({TRENDS[name].meaning}){where}: {text}"
         if len(found) > MOST_LINES:
@@ -59,8 +70,13 @@ def ranking(results: xr.Dataset, study: "Study", count: int) -> pd.DataFrame:
     """The points of lowest misfit."""
     misfit = results["misfit"].values.ravel()
     best = np.argsort(misfit)[: min(count, np.isfinite(misfit).sum())]
-    varied = [{study.names[key]: value for key, value in study.sweep.varied(point).items()} for point in best]
-    return pd.DataFrame(varied).assign(**{name: results[name].values.ravel()[best] for name in MISFIT})
+    varied = [
+        {study.names[key]: value for key, value in study.sweep.varied(point).items()}
+        for point in best
+    ]
+    return pd.DataFrame(varied).assign(
+        **{name: results[name].values.ravel()[best] for name in MISFIT}
+    )
 
 
 def best_findings(results: xr.Dataset, study: "Study") -> Iterator[str]:

@@ -34,7 +34,9 @@ def measure(physics: Physics, raw: dict[str, Array], spectrum_edges: Array) -> d
         "spectrum": filters.spectrum(field, spectrum_edges, cycles) * stop,
         "energy": float(full_rate.mean() * stop),
         "window_energy": shapes.window_energy(full_rate, stop, *window),
-        **dict(zip(("peak_intensity", "peak_time", "fwhm"), shapes.pulse(intensity, stop), strict=True)),
+        **dict(
+            zip(("peak_intensity", "peak_time", "fwhm"), shapes.pulse(intensity, stop), strict=True)
+        ),
         "pulse_duration": shapes.duration(full_rate, stop),
         "ip": physics.ip,
         "chi2": shapes.chi2(problem.channels.offsets, raw["phase"]),
@@ -44,5 +46,7 @@ def measure(physics: Physics, raw: dict[str, Array], spectrum_edges: Array) -> d
     if analysis.smoothing:
         values["smoothed"] = filters.gaussian(full_rate, samples, analysis.smoothing / stop)
     if analysis.band_centres:
-        values["band_intensity"] = filters.band_transients(field, samples, analysis.band_centres, analysis.band, cycles)
+        values["band_intensity"] = filters.band_transients(
+            field, samples, analysis.band_centres, analysis.band, cycles
+        )
     return values

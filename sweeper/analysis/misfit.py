@@ -55,7 +55,9 @@ def _linear(shapes: Array, flux: Array, error: Array, baseline: bool) -> tuple[A
     mean_shape, mean_flux = (shapes @ weights)[..., None] * baseline, (flux @ weights) * baseline
     centred = shapes - mean_shape
     norm = (centred**2) @ weights
-    scale = np.maximum(centred @ (weights * (flux - mean_flux)), 0) / np.where(norm > 1e-12, norm, np.inf)
+    scale = np.maximum(centred @ (weights * (flux - mean_flux)), 0) / np.where(
+        norm > 1e-12, norm, np.inf
+    )
     level = mean_flux - scale * mean_shape[..., 0]
     return scale, level, (flux - scale[..., None] * shapes - level[..., None]) / error
 
@@ -82,13 +84,17 @@ def compare(observation: Observation, curve: Array, stop: float) -> dict[str, fl
     count = int(np.clip(6 * (stop + time[-1] - time[0]) / (bright * stop), 128, 8192))
     offsets = np.linspace(time[0] - stop, time[-1], count)
     some = slice(None, None, -(-len(time) // SCOUTS))
-    scan = (_linear(shape(time[some] - offsets[:, None]), flux[some], error[some], baseline)[2] ** 2).sum(1)
+    scan = (
+        _linear(shape(time[some] - offsets[:, None]), flux[some], error[some], baseline)[2] ** 2
+    ).sum(1)
     padded = np.concatenate([[np.inf], scan, [np.inf]])
     dips = np.flatnonzero((scan <= padded[:-2]) & (scan <= padded[2:]))
     step = offsets[1] - offsets[0]
 
     def misfit(place: float) -> float:
-        return float(np.sum(_linear(shape(time - offsets[0] - place * step), flux, error, baseline)[2] ** 2))
+        return float(
+            np.sum(_linear(shape(time - offsets[0] - place * step), flux, error, baseline)[2] ** 2)
+        )
 
     polished = (
         optimize.minimize_scalar(misfit, bounds=(dip - 1, dip + 1), options={"xatol": 1e-5})

@@ -46,7 +46,9 @@ def duration(intensity: Array, stop: float) -> float:
     emitted = np.concatenate([[0], np.cumsum(intensity)])
     if not emitted[-1] > 0:
         return math.nan
-    first, third = np.interp([0.25, 0.75], emitted / emitted[-1], np.linspace(0, stop, len(emitted)))
+    first, third = np.interp(
+        [0.25, 0.75], emitted / emitted[-1], np.linspace(0, stop, len(emitted))
+    )
     return float(third - first) * FWHM_PER_QUARTILE_RANGE
 
 
@@ -79,4 +81,6 @@ def wrap(angles: Array) -> Array:
 
 
 def chi2(offsets: Array, phases: Array) -> float:
-    return float(np.mean(wrap(phases - phase_line(offsets, phases)) ** 2)) if len(phases) else math.nan
+    return (
+        float(np.mean(wrap(phases - phase_line(offsets, phases)) ** 2)) if len(phases) else math.nan
+    )

@@ -25,7 +25,9 @@ def _log_rise(x: Array) -> Array:
 
 
 def tanh_envelope(time: Array, amplitude: float, onset: float, width: float, t2: float) -> Array:
-    return np.asarray(np.exp(math.log(amplitude) + _log_rise((time - onset) / width) - 2 * time / t2))
+    return np.asarray(
+        np.exp(math.log(amplitude) + _log_rise((time - onset) / width) - 2 * time / t2)
+    )
 
 
 def _guess(data: Array, time: Array, decay: float) -> Array:
@@ -39,7 +41,13 @@ def _guess(data: Array, time: Array, decay: float) -> Array:
     shapes = np.exp(logs - logs.max(1, keepdims=True))
     overlap, norm = shapes @ data, (shapes**2).sum(1)
     best = np.argmax(overlap**2 / norm)
-    return np.array([math.log(overlap[best] / norm[best]) - logs[best].max(), onset[best, 0], math.log(width[best, 0])])
+    return np.array(
+        [
+            math.log(overlap[best] / norm[best]) - logs[best].max(),
+            onset[best, 0],
+            math.log(width[best, 0]),
+        ]
+    )
 
 
 def fit_tanh(intensity: Array, stop: float, t2: float) -> dict[str, Any]:
@@ -50,7 +58,9 @@ def fit_tanh(intensity: Array, stop: float, t2: float) -> dict[str, Any]:
     data, time, decay = intensity / scale, bin_centres(len(intensity), 1), 2 * stop / t2
 
     def model(p: Array) -> Array:
-        return np.asarray(np.exp(np.minimum(p[0] + _log_rise((time - p[1]) * np.exp(-p[2])) - decay * time, 50)))
+        return np.asarray(
+            np.exp(np.minimum(p[0] + _log_rise((time - p[1]) * np.exp(-p[2])) - decay * time, 50))
+        )
 
     def jacobian(p: Array) -> Array:
         x, value = (time - p[1]) * np.exp(-p[2]), model(p)
@@ -59,10 +69,17 @@ def fit_tanh(intensity: Array, stop: float, t2: float) -> dict[str, Any]:
 
     with np.errstate(all="ignore"):
         best, *_, outcome = optimize.leastsq(
-            lambda p: model(p) - data, _guess(data, time, decay), Dfun=jacobian, col_deriv=True, full_output=True, maxfev=60
+            lambda p: model(p) - data,
+            _guess(data, time, decay),
+            Dfun=jacobian,
+            col_deriv=True,
+            full_output=True,
+            maxfev=60,
         )
         coarse = bin_means(data, COARSE)
-        residual = float(np.linalg.norm(bin_means(model(best), COARSE) - coarse) / np.linalg.norm(coarse))
+        residual = float(
+            np.linalg.norm(bin_means(model(best), COARSE) - coarse) / np.linalg.norm(coarse)
+        )
         slopes = jacobian(best)
         runs = np.linspace(0, len(data), min(RUNS, len(data)), endpoint=False).astype(int)
         scores = np.add.reduceat(slopes * (data - model(best)), runs, axis=1)

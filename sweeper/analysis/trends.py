@@ -45,12 +45,19 @@ def lorentzian(x: Array, y: Array) -> Fit:
     if x[0] != 0 or near.sum() < 3 or x[-1] < 4 * NEAR or y[0] == y[-1]:
         raise NoFit(f"needs separation 0, two more up to {NEAR}, and one of at least {4 * NEAR}")
     share = (y[near] - y[-1]) / (y[0] - y[-1])
-    fit = optimize.least_squares(lambda p: 1 / (1 + (x[near] / p[0]) ** 2) - share, [NEAR], bounds=(1e-3, 1e3))
+    fit = optimize.least_squares(
+        lambda p: 1 / (1 + (x[near] / p[0]) ** 2) - share, [NEAR], bounds=(1e-3, 1e3)
+    )
     width, slope = float(fit.x[0]), np.linalg.norm(fit.jac)
     if width > x[-1] or not slope:
         raise NoFit("the energy does not fall off within the separations given")
     error = math.sqrt(2 * fit.cost / (near.sum() - 2)) / slope
-    return Fit(width, float(error), lambda s: y[-1] + (y[0] - y[-1]) / (1 + (s / width) ** 2), _poor(fit.fun, "a Lorentzian"))
+    return Fit(
+        width,
+        float(error),
+        lambda s: y[-1] + (y[0] - y[-1]) / (1 + (s / width) ** 2),
+        _poor(fit.fun, "a Lorentzian"),
+    )
 
 
 def transition(x: Array, y: Array) -> Fit:
@@ -61,7 +68,11 @@ def transition(x: Array, y: Array) -> Fit:
     i = falls[-1]
     gap = x[i + 1] - x[i]
     place = x[i] + gap * (y[i] - TRANSITION_CHI2) / (y[i] - y[i + 1])
-    return Fit(float(place), float(gap / math.sqrt(12)), note="χ² crosses more than once" * (len(falls) > 1))
+    return Fit(
+        float(place),
+        float(gap / math.sqrt(12)),
+        note="χ² crosses more than once" * (len(falls) > 1),
+    )
 
 
 def power_law(x: Array, y: Array) -> Fit:
@@ -72,7 +83,12 @@ def power_law(x: Array, y: Array) -> Fit:
     def curve(values: Array) -> Array:
         return np.asarray(np.exp(line.intercept + line.slope * np.log(values)))
 
-    return Fit(line.slope, line.stderr if len(x) > 2 else math.nan, curve, _poor(np.log(y / curve(x)), "a power law"))
+    return Fit(
+        line.slope,
+        line.stderr if len(x) > 2 else math.nan,
+        curve,
+        _poor(np.log(y / curve(x)), "a power law"),
+    )
 
 
 def _proportional(law: Callable[[Array], Array], name: str) -> Callable[[Array, Array], Fit]:
@@ -83,7 +99,12 @@ def _proportional(law: Callable[[Array], Array], name: str) -> Callable[[Array, 
         ratios = y[used] / law(x[used])
         slope = float(ratios.mean())
         error = float(ratios.std(ddof=1) / math.sqrt(len(ratios)))
-        return Fit(slope, error, lambda v: slope * law(v), _poor(ratios / slope - 1, f"proportion to {name}"))
+        return Fit(
+            slope,
+            error,
+            lambda v: slope * law(v),
+            _poor(ratios / slope - 1, f"proportion to {name}"),
+        )
 
     return fit
 
@@ -102,14 +123,38 @@ _versine = _proportional(lambda angle: 1 - np.cos(np.radians(angle)), "1 − cos
 _crossing = _proportional(lambda length: length / LIGHT, "L/c")
 
 TRENDS = {
-    "interaction_distance": Trend(("distribution.separation",), "window_energy", lorentzian, None, "Lorentzian interaction distance Γ"),
-    "transition_density": Trend(DENSITIES, "chi2", transition, None, "density at which χ² is half its random value"),
-    "peak_exponent": Trend(DENSITIES, "envelope_peak", power_law, "1", "exponent of the peak against density"),
-    "delay_exponent": Trend(DENSITIES, "envelope_delay", power_law, "1", "exponent of the delay against density"),
-    "channels_exponent": Trend(("distribution.channels",), "envelope_peak", power_law, "1", "exponent of the peak against channels"),
-    "duration_per_crossing": Trend(("sample.length",), "pulse_duration", _crossing, "1", "α in duration = α L/c"),
-    "duration_per_sine": Trend(("pump.angle",), "pulse_duration", _sine, "s", "A in duration = A sin θ"),
-    "duration_per_versine": Trend(("pump.angle",), "pulse_duration", _versine, "s", "A in duration = A (1 − cos θ)"),
+    "interaction_distance": Trend(
+        ("distribution.separation",),
+        "window_energy",
+        lorentzian,
+        None,
+        "Lorentzian interaction distance Γ",
+    ),
+    "transition_density": Trend(
+        DENSITIES, "chi2", transition, None, "density at which χ² is half its random value"
+    ),
+    "peak_exponent": Trend(
+        DENSITIES, "envelope_peak", power_law, "1", "exponent of the peak against density"
+    ),
+    "delay_exponent": Trend(
+        DENSITIES, "envelope_delay", power_law, "1", "exponent of the delay against density"
+    ),
+    "channels_exponent": Trend(
+        ("distribution.channels",),
+        "envelope_peak",
+        power_law,
+        "1",
+        "exponent of the peak against channels",
+    ),
+    "duration_per_crossing": Trend(
+        ("sample.length",), "pulse_duration", _crossing, "1", "α in duration = α L/c"
+    ),
+    "duration_per_sine": Trend(
+        ("pump.angle",), "pulse_duration", _sine, "s", "A in duration = A sin θ"
+    ),
+    "duration_per_versine": Trend(
+        ("pump.angle",), "pulse_duration", _versine, "s", "A in duration = A (1 − cos θ)"
+    ),
 }
 
 
@@ -136,8 +181,12 @@ def fit_trend(trend: Trend, x: Array, values: Array) -> Fit:
     if groups < 2:
         return fit
     try:
-        others = (values[:, np.arange(values.shape[1]) % groups != group] for group in range(groups))
-        spread = np.std([_fit_mean(trend, x, rest).value for rest in others]) * math.sqrt(groups - 1)
+        others = (
+            values[:, np.arange(values.shape[1]) % groups != group] for group in range(groups)
+        )
+        spread = np.std([_fit_mean(trend, x, rest).value for rest in others]) * math.sqrt(
+            groups - 1
+        )
     except NoFit:
         return Fit(fit.value, math.nan, fit.curve, "the fit depends on a single seed")
     return Fit(fit.value, math.hypot(np.nan_to_num(fit.error), spread), fit.curve, fit.note)

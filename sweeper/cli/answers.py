@@ -18,9 +18,19 @@ BEST_POINTS = 5
 def query(
     store: StoreName,
     variables: Annotated[list[str] | None, Argument(help="By default the main measures.")] = None,
-    select: Annotated[list[str] | None, Option(metavar="AXIS=VALUE", help="A value, A,B,C or LOW:HIGH, with or without units.")] = None,
-    reduce: Annotated[list[str] | None, Option(metavar="AXIS[=HOW]", help="mean (default), sem, std, min, max, median, sum or count.")] = None,
-    form: Annotated[str | None, Option("--format", help="table, csv, json or netcdf. By default from --output.")] = None,
+    select: Annotated[
+        list[str] | None,
+        Option(metavar="AXIS=VALUE", help="A value, A,B,C or LOW:HIGH, with or without units."),
+    ] = None,
+    reduce: Annotated[
+        list[str] | None,
+        Option(
+            metavar="AXIS[=HOW]", help="mean (default), sem, std, min, max, median, sum or count."
+        ),
+    ] = None,
+    form: Annotated[
+        str | None, Option("--format", help="table, csv, json or netcdf. By default from --output.")
+    ] = None,
     output: Annotated[Path | None, Option("--output", "-o", help="Write to this file.")] = None,
 ) -> None:
     """Select, reduce, and print or export results."""
@@ -32,9 +42,18 @@ def query(
     if form not in queries.FORMATS:
         raise InputError(f"--format {form!r} is not known. {suggest(form, queries.FORMATS)}")
     if (form == "netcdf" and not output) or (form == "table" and output):
-        raise InputError(f"--format {form} {'does not go with' if output else 'needs'} --output FILE.")
+        raise InputError(
+            f"--format {form} {'does not go with' if output else 'needs'} --output FILE."
+        )
     reader = Reader(store)
-    data = queries.select(reader.dataset(), reader.study, variables or [], select or [], reduce or [], everything=form == "netcdf")
+    data = queries.select(
+        reader.dataset(),
+        reader.study,
+        variables or [],
+        select or [],
+        reduce or [],
+        everything=form == "netcdf",
+    )
     if form == "table":
         display.frame(queries.as_frame(data), data, TABLE_ROWS)
     elif output is None:
@@ -45,20 +64,35 @@ def query(
         output.write_text(queries.as_text(data, form), encoding="utf-8")
 
 
-def report(store: StoreName, output: Annotated[Path | None, Option("--output", "-o", help="The folder. By default NAME-report, here.")] = None) -> None:
+def report(
+    store: StoreName,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The folder. By default NAME-report, here.")
+    ] = None,
+) -> None:
     """Draw figures (PNG and PDF), and write one HTML page that works offline."""
     from sweeper.report.page import write_report
 
     name = store.rstrip("/").rpartition("/")[2].removesuffix(".zarr")
-    say(f"Wrote {write_report(store, output or Path(f'{name}-report'))}, and its figures beside it.")
+    say(
+        f"Wrote {write_report(store, output or Path(f'{name}-report'))}, and its figures beside it."
+    )
 
 
-def aggregate(store: StoreName, overrides: Settings = None, scheduler: Scheduler = None, workers: Workers = None) -> None:
+def aggregate(
+    store: StoreName,
+    overrides: Settings = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
     """Measure the stored points again, perhaps with new analysis settings. Nothing is simulated."""
     from sweeper.results import Reader
     from sweeper.running import Writer, light_connection, with_analysis
 
-    with display.progress_bar() as bar, Writer(store, light_connection(store, scheduler, workers), bar) as writer:
+    with (
+        display.progress_bar() as bar,
+        Writer(store, light_connection(store, scheduler, workers), bar) as writer,
+    ):
         writer.carry_out(with_analysis(options.settings(overrides)), solve=False)
     reader = Reader(store)
     results = reader.dataset()
@@ -74,7 +108,9 @@ def fit(
     time_column: Annotated[str | None, Option(help="Its name, or its number from 1.")] = None,
     flux_column: Annotated[str | None, Option(help="Its name, or its number from 1.")] = None,
     error_column: Annotated[str | None, Option(help="Its name or number, or none.")] = None,
-    time_format: Annotated[str | None, Option(help="mjd, jd, jd-2450000, iso, dmy, mdy, year, or a unit.")] = None,
+    time_format: Annotated[
+        str | None, Option(help="mjd, jd, jd-2450000, iso, dmy, mdy, year, or a unit.")
+    ] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
     scheduler: Scheduler = None,
     workers: Workers = None,
@@ -84,7 +120,9 @@ def fit(
     from sweeper.results import Reader
 
     columns = {"time_column": time_column, "flux_column": flux_column, "error_column": error_column}
-    observation, remarks = observe(curve, baseline, model, time_format=time_format, decimal=decimal, **columns)
+    observation, remarks = observe(
+        curve, baseline, model, time_format=time_format, decimal=decimal, **columns
+    )
     for remark in remarks:
         say(remark)
     rank(store, observation, scheduler, workers)
@@ -94,10 +132,19 @@ def fit(
 
 def refine(
     store: StoreName,
-    measure: Annotated[str | None, Option(help="Refine where this changes fastest. By default, round the best fit.")] = None,
-    axis: Annotated[str | None, Option(help="By default the one along which the measure changes most.")] = None,
-    budget: Annotated[int, Option(help="The most points to add, over all runs of this command.")] = 200,
-    precision: Annotated[float, Option(help="With --measure, the relative spacing at which to stop.")] = 0.01,
+    measure: Annotated[
+        str | None,
+        Option(help="Refine where this changes fastest. By default, round the best fit."),
+    ] = None,
+    axis: Annotated[
+        str | None, Option(help="By default the one along which the measure changes most.")
+    ] = None,
+    budget: Annotated[
+        int, Option(help="The most points to add, over all runs of this command.")
+    ] = 200,
+    precision: Annotated[
+        float, Option(help="With --measure, the relative spacing at which to stop.")
+    ] = 0.01,
     scheduler: Scheduler = None,
     workers: Workers = None,
     slurm: Slurm = None,

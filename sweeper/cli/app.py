@@ -14,7 +14,12 @@ from sweeper.errors import InputError, SweepError, refusals
 
 INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for command in (
     sweeps.run,
     sweeps.plan,
@@ -33,7 +38,9 @@ for command in (
 
 
 @app.callback(invoke_without_command=True)
-def about(show: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+def about(
+    show: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
     """Parameter sweeps for superradiance in widely Doppler-broadened media."""
     if show:
         say(version("superradiance-sweeper"))

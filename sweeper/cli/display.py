@@ -90,7 +90,9 @@ def progress_bar() -> Iterator[Any]:
     """Yields the function that takes each report of progress."""
     console, logged = Console(stderr=True, **_PLAIN), -math.inf
     text = TextColumn("{task.description}", markup=False)
-    bar = Progress(BarColumn(24), text, console=console, transient=True, disable=not console.is_terminal)
+    bar = Progress(
+        BarColumn(24), text, console=console, transient=True, disable=not console.is_terminal
+    )
     task = bar.add_task("starting", total=None)
 
     def report(progress: dict[str, Any]) -> None:
@@ -98,7 +100,12 @@ def progress_bar() -> Iterator[Any]:
         line = f"{progress['message'] or progress['state']}: {counts(progress)}".removesuffix(": ")
         finished = progress.get("done", 0) + progress.get("failed", 0)
         bar.update(task, description=line, completed=finished, total=progress["total"])
-        if not console.is_terminal and progress["state"] == "running" and "done" in progress and time.monotonic() - logged > LOG_SECONDS:
+        if (
+            not console.is_terminal
+            and progress["state"] == "running"
+            and "done" in progress
+            and time.monotonic() - logged > LOG_SECONDS
+        ):
             logged = time.monotonic()
             say(line, error=True)
 
@@ -119,7 +126,11 @@ def results(data: "xr.Dataset", study: "Study") -> None:
     from sweeper.query import as_frame
 
     brief = main_measures(data, study)
-    few = brief.isel({dim: slice(SHORT_ROWS * 4) for dim in brief.dims}) if study.sweep.size > 100_000 else brief
+    few = (
+        brief.isel({dim: slice(SHORT_ROWS * 4) for dim in brief.dims})
+        if study.sweep.size > 100_000
+        else brief
+    )
     rows = as_frame(few)
     say()
     if study.seed_dims:

@@ -13,13 +13,25 @@ if TYPE_CHECKING:
     from sweeper.inputs.sweep import Sweep
     from sweeper.running import Writer
 
-SweepName = Annotated[str, Argument(metavar="SWEEP", help="A sweep file, or the name of a bundled study.")]
+SweepName = Annotated[
+    str, Argument(metavar="SWEEP", help="A sweep file, or the name of a bundled study.")
+]
 StoreName = Annotated[str, Argument(metavar="STORE", help="A path or an fsspec URL.")]
-NewStore = Annotated[str | None, Option("--store", help="A path or an fsspec URL. By default NAME.zarr, here.")]
-Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key. May be repeated.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler, or scheduler file.")]
-Workers = Annotated[int | None, Option(metavar="N", help="Local workers. By default one for each core.")]
-Slurm = Annotated[int | None, Option(metavar="JOBS", min=1, help="Start this many SLURM jobs as workers.")]
+NewStore = Annotated[
+    str | None, Option("--store", help="A path or an fsspec URL. By default NAME.zarr, here.")
+]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key. May be repeated.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler, or scheduler file.")
+]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Local workers. By default one for each core.")
+]
+Slurm = Annotated[
+    int | None, Option(metavar="JOBS", min=1, help="Start this many SLURM jobs as workers.")
+]
 
 
 def settings(texts: list[str] | None) -> dict[str, Any]:
@@ -35,15 +47,21 @@ def sweep(name: str, texts: list[str] | None) -> "Sweep":
 
 
 @contextmanager
-def writer(store: str, scheduler: str | None, workers: int | None, slurm: int | None, points: int) -> Iterator["Writer"]:
+def writer(
+    store: str, scheduler: str | None, workers: int | None, slurm: int | None, points: int
+) -> Iterator["Writer"]:
     """A writer that names its dashboard and shows a progress bar."""
     from sweeper.running import Writer, connection
-    from tasks import cluster
     from tasks.dashboard import ROUTE
+    from tasks.slurm import slurm_cluster
 
     if slurm and (scheduler or workers):
-        raise InputError("--slurm starts a cluster of its own. Leave out --scheduler and --workers.")
-    connect, cores = (lambda: cluster.slurm(slurm), None) if slurm else connection(scheduler, workers, points)
+        raise InputError(
+            "--slurm starts a cluster of its own. Leave out --scheduler and --workers."
+        )
+    connect, cores = (
+        (lambda: slurm_cluster(slurm), None) if slurm else connection(scheduler, workers, points)
+    )
 
     @contextmanager
     def announced() -> Iterator[Any]:

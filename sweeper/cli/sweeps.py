@@ -15,7 +15,14 @@ from sweeper.errors import InputError, suggest
 WATCH_SECONDS = 2.0
 
 
-def run(sweep: SweepName, store: NewStore = None, scheduler: Scheduler = None, workers: Workers = None, slurm: Slurm = None, overrides: Settings = None) -> None:
+def run(
+    sweep: SweepName,
+    store: NewStore = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    slurm: Slurm = None,
+    overrides: Settings = None,
+) -> None:
     """Run a sweep, or resume or extend the one in the store."""
     loaded = options.sweep(sweep, overrides)
     from sweeper.results import Reader
@@ -25,21 +32,34 @@ def run(sweep: SweepName, store: NewStore = None, scheduler: Scheduler = None, w
     with options.writer(store, scheduler, workers, slurm, loaded.size) as writer:
         progress = writer.carry_out(asking_for(loaded))
     reader = Reader(store)
-    say(f"{loaded.title}: {display.counts(progress)}. Computed {progress['computed']:,} in {display.duration(progress['elapsed'])}.")
+    say(
+        f"{loaded.title}: {display.counts(progress)}. Computed {progress['computed']:,} in {display.duration(progress['elapsed'])}."
+    )
     display.results(reader.dataset(), reader.study)
     display.troubles(progress)
     say(f"For figures: sweeper report {shlex.quote(store)}")
     raise Exit(int(progress["failed"] > 0))
 
 
-def submit(sweep: SweepName, scheduler: Annotated[str, Option(metavar="ADDRESS", help="The Dask scheduler, or scheduler file.")], store: NewStore = None, overrides: Settings = None) -> None:
+def submit(
+    sweep: SweepName,
+    scheduler: Annotated[
+        str, Option(metavar="ADDRESS", help="The Dask scheduler, or scheduler file.")
+    ],
+    store: NewStore = None,
+    overrides: Settings = None,
+) -> None:
     """Hand a sweep to a running cluster, and return at once."""
     loaded = options.sweep(sweep, overrides)
     from sweeper.running import asking_for
 
-    with options.writer(f"{loaded.name}.zarr" if store is None else store, scheduler, None, None, loaded.size) as writer:
+    with options.writer(
+        f"{loaded.name}.zarr" if store is None else store, scheduler, None, None, loaded.size
+    ) as writer:
         writer.hand_over(asking_for(loaded))
-    say(f"Submitted {loaded.size:,} points. To follow them: sweeper status --watch {shlex.quote(writer.store.url)}")
+    say(
+        f"Submitted {loaded.size:,} points. To follow them: sweeper status --watch {shlex.quote(writer.store.url)}"
+    )
 
 
 def plan(sweep: SweepName, workers: Workers = None, overrides: Settings = None) -> None:
@@ -54,11 +74,18 @@ def plan(sweep: SweepName, workers: Workers = None, overrides: Settings = None) 
     study.table()  # refuses what `run` would
     say(f"{loaded.title}: {loaded.size:,} point{'s' * (loaded.size > 1)}")
     for dim, axis in zip(study.dims, loaded.axes, strict=True):
-        spans = (f"{key} {display.cell(min(v.tolist()))} to {display.cell(max(v.tolist()))}" for key, v in axis.columns.items())
+        spans = (
+            f"{key} {display.cell(min(v.tolist()))} to {display.cell(max(v.tolist()))}"
+            for key, v in axis.columns.items()
+        )
         say(f"  {dim}: {len(axis):,} values; {', '.join(spans)}")
 
     def span(values: list[int]) -> str:
-        return f"{min(values):,}" if min(values) == max(values) else f"{min(values):,} to {max(values):,}"
+        return (
+            f"{min(values):,}"
+            if min(values) == max(values)
+            else f"{min(values):,} to {max(values):,}"
+        )
 
     grids = [outlook.grid for outlook in expected.outlooks]
     say(f"Method: {', '.join(sorted({outlook.method for outlook in expected.outlooks}))}")
@@ -67,11 +94,16 @@ def plan(sweep: SweepName, workers: Workers = None, overrides: Settings = None) 
         f"Time:   about {display.duration(expected.wall_seconds(cores))} on {cores} core{'s' * (cores > 1)} like this "
         f"machine's; {display.duration(float(expected.seconds.max()))} for the costliest point"
     )
-    say(f"Memory: about {display.size(max(outlook.memory for outlook in expected.outlooks))} for each worker")
+    say(
+        f"Memory: about {display.size(max(outlook.memory for outlook in expected.outlooks))} for each worker"
+    )
     say(f"Disk:   about {display.size(expected.disk)}")
 
 
-def status(store: StoreName, watch: Annotated[bool, Option("--watch", help="Follow it until it ends.")] = False) -> None:
+def status(
+    store: StoreName,
+    watch: Annotated[bool, Option("--watch", help="Follow it until it ends.")] = False,
+) -> None:
     """Show counts, failures and time left, and whether the sweep is still running."""
     from sweeper.status import status as look
 
@@ -93,19 +125,28 @@ def cancel(store: StoreName) -> None:
     """Stop the sweep that is writing to a store. Finished points and checkpoints are kept."""
     from sweeper.status import cancel as stop
 
-    say("Cancelled. Run or submit it again to resume." if stop(store) else "No sweep is running in this store.")
+    say(
+        "Cancelled. Run or submit it again to resume."
+        if stop(store)
+        else "No sweep is running in this store."
+    )
 
 
 def studies() -> None:
     """List the bundled studies."""
     from sweeper.inputs import loading
 
-    display.table(["study", "title"], [[name, loading.read_file(path)["title"]] for name, path in loading.studies().items()])
+    display.table(
+        ["study", "title"],
+        [[name, loading.read_file(path)["title"]] for name, path in loading.studies().items()],
+    )
 
 
 def new(
     study: Annotated[str, Argument(help="The name of a bundled study.")],
-    path: Annotated[Path | None, Argument(help="The file to write. By default STUDY.toml, here.")] = None,
+    path: Annotated[
+        Path | None, Argument(help="The file to write. By default STUDY.toml, here.")
+    ] = None,
 ) -> None:
     """Write an editable copy of a bundled study, with any data files that go with it."""
     from sweeper.inputs import loading
@@ -115,8 +156,12 @@ def new(
         raise InputError(f"there is no study {study!r}. {suggest(study, known)}")
     target = path or Path(known[study].name)
     if target.exists():
-        raise InputError(f"{target} exists, and was left as it is. Name another file: sweeper new {study} FILE")
-    data = {target.with_name(source.name): source for source in loading.STUDIES.glob(f"{study}-*.csv")}
+        raise InputError(
+            f"{target} exists, and was left as it is. Name another file: sweeper new {study} FILE"
+        )
+    data = {
+        target.with_name(source.name): source for source in loading.STUDIES.glob(f"{study}-*.csv")
+    }
     for copy, source in ({target: known[study]} | data).items():
         if not copy.exists():
             copy.write_bytes(source.read_bytes())

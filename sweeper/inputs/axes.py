@@ -76,7 +76,9 @@ def _finish(key: str, values: Array, context: dict[str, float]) -> Array:
 def _ends(key: str, how: str, ends: list[Any], context: dict[str, float]) -> Array:
     values = np.array([read_value(key, end, context) for end in ends], float)
     if not np.isfinite(values).all() or (how == "logspace" and not values[0] * values[1] > 0):
-        raise InputError(f"{key}: {how} cannot span {shown.repr(ends)}. Give finite ends, and for logspace positive ones.")
+        raise InputError(
+            f"{key}: {how} cannot span {shown.repr(ends)}. Give finite ends, and for logspace positive ones."
+        )
     return values
 
 
@@ -86,19 +88,27 @@ def _generate(key: str, how: str, given: Any, context: dict[str, float]) -> Arra
     if how == "range" and not isinstance(given, list):
         given = [0, given]
     if number is None or not isinstance(given, list) or len(given) not in (3, 3 - (how == "range")):
-        raise InputError(f"sweep {key}: {how} = {shown.repr(given)} cannot be used. It takes {forms}, for a numeric key.")
+        raise InputError(
+            f"sweep {key}: {how} = {shown.repr(given)} cannot be used. It takes {forms}, for a numeric key."
+        )
     if how != "range":
         spacing = np.linspace if how == "linspace" else np.geomspace
-        values = spacing(*_ends(key, how, given[:2], context), _size(f"sweep {key}: count", given[2]))
+        values = spacing(
+            *_ends(key, how, given[:2], context), _size(f"sweep {key}: count", given[2])
+        )
     else:
         try:
             free = Number(number.unit, low=-1e100)
             start, stop, step = (free.read(v, context) for v in [*given, 1][:3])
             count = math.ceil(tidy((stop - start) / step))
         except (ValueError, ArithmeticError):
-            raise InputError(f"sweep {key}: range = {shown.repr(given)} cannot be used. It takes {forms}.") from None
+            raise InputError(
+                f"sweep {key}: range = {shown.repr(given)} cannot be used. It takes {forms}."
+            ) from None
         if count < 1:
-            raise InputError(f"sweep {key}: range = {shown.repr(given)} is empty. Its end is not included.")
+            raise InputError(
+                f"sweep {key}: range = {shown.repr(given)} is empty. Its end is not included."
+            )
         values = start + step * np.arange(_size(f"sweep {key}: the number of values", count))
     values[np.abs(values) < 1e-13 * np.abs(values).max() * (how != "logspace")] = 0  # cancellation
     return _finish(key, values, context)
@@ -116,7 +126,9 @@ def _column(key: str, spec: Any, context: dict[str, float]) -> Array:
     if isinstance(spec, Mapping) and len(spec) == 1:
         ((how, given),) = spec.items()
         if how not in GENERATORS:
-            raise InputError(f"sweep {key}: unknown key {shown.repr(how)}. {suggest(str(how), GENERATORS)}")
+            raise InputError(
+                f"sweep {key}: unknown key {shown.repr(how)}. {suggest(str(how), GENERATORS)}"
+            )
         return _generate(key, how, given, context)
     if not isinstance(spec, list) or not spec:
         raise InputError(
@@ -132,12 +144,18 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]
     entries = []
     for name, spec in table.items():
         path = f"{prefix}{name}"
-        partial = path in SECTIONS or path.split(".")[-1] == "pulses" or path.split(".")[-1].isdigit()
-        entries += _dotted(spec, path + ".") if partial and isinstance(spec, Mapping) else [(path, spec)]
+        partial = (
+            path in SECTIONS or path.split(".")[-1] == "pulses" or path.split(".")[-1].isdigit()
+        )
+        entries += (
+            _dotted(spec, path + ".") if partial and isinstance(spec, Mapping) else [(path, spec)]
+        )
     return entries
 
 
-def _sample(name: str, how: str, spec: Mapping[str, Any], context: dict[str, float]) -> dict[str, Array]:
+def _sample(
+    name: str, how: str, spec: Mapping[str, Any], context: dict[str, float]
+) -> dict[str, Array]:
     from scipy.stats import qmc  # slow to import
 
     if "points" not in spec:
@@ -146,10 +164,15 @@ def _sample(name: str, how: str, spec: Mapping[str, Any], context: dict[str, flo
     seed = read_value("start.seed", spec.get("seed", 0), context)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Sobol is best at powers of two, and sound at any count
-        draws = (qmc.Sobol if how == "sobol" else qmc.LatinHypercube)(len(members), rng=seed).random(count)
+        draws = (qmc.Sobol if how == "sobol" else qmc.LatinHypercube)(
+            len(members), rng=seed
+        ).random(count)
     columns = {}
     for (member, ends), shares in zip(members, draws.T, strict=True):
-        key, logarithmic = _sweepable(member), isinstance(ends, Mapping) and list(ends) == ["logspace"]
+        key, logarithmic = (
+            _sweepable(member),
+            isinstance(ends, Mapping) and list(ends) == ["logspace"],
+        )
         ends, number = plain(ends["logspace"] if logarithmic else ends), lookup(key).number
         if number is None or not isinstance(ends, list) or len(ends) != 2:
             raise InputError(
@@ -166,14 +189,22 @@ def _group(name: str, spec: Mapping[str, Any], context: dict[str, float]) -> Axi
     how = next(how for how in ("zip", *SAMPLERS) if how in spec)
     allowed = [how, "points", "seed"][: 1 if how == "zip" else 3]
     if extra := [key for key in spec if key not in allowed]:
-        raise InputError(f"sweep.{name}: unknown key {shown.repr(extra[0])}. {suggest(str(extra[0]), allowed)}")
+        raise InputError(
+            f"sweep.{name}: unknown key {shown.repr(extra[0])}. {suggest(str(extra[0]), allowed)}"
+        )
     if not (name.isascii() and name.isidentifier() and name[0] != "_" and len(name) <= 40):
-        raise InputError(f"sweep group {shown.repr(name)} needs a name of letters, digits and underscores.")
+        raise InputError(
+            f"sweep group {shown.repr(name)} needs a name of letters, digits and underscores."
+        )
     if not isinstance(spec[how], Mapping) or not _dotted(spec[how]):
-        raise InputError(f"sweep.{name}.{how} is empty or not a table. List the keys that it varies.")
+        raise InputError(
+            f"sweep.{name}.{how} is empty or not a table. List the keys that it varies."
+        )
     if how != "zip":
         return Axis(_sample(name, how, spec, context), name, sampled=True)
-    columns = {(key := _sweepable(m)): _column(key, values, context) for m, values in _dotted(spec[how])}
+    columns = {
+        (key := _sweepable(m)): _column(key, values, context) for m, values in _dotted(spec[how])
+    }
     if len({len(values) for values in columns.values()}) > 1:
         lengths = ", ".join(f"{key} has {len(values)}" for key, values in columns.items())
         raise InputError(f"sweep.{name}: zipped keys need equally many values, but {lengths}.")
@@ -187,7 +218,9 @@ def _is_group(spec: Any) -> bool:
 def entries(table: Any) -> dict[str, Any]:
     """The [sweep] table by canonical key or group name."""
     if not isinstance(table, Mapping):
-        raise InputError(f"sweep = {shown.repr(table)} is not a table. Write [sweep], then one axis a line.")
+        raise InputError(
+            f"sweep = {shown.repr(table)} is not a table. Write [sweep], then one axis a line."
+        )
     found: dict[str, Any] = {}
     for name, spec in _dotted(table):
         if canonical(name) in found:
@@ -222,7 +255,9 @@ def read_axes(table: dict[str, Any], context: dict[str, float]) -> tuple[Axis, .
         if _is_group(spec):
             axes.append(_group(name, spec, context))
         elif isinstance(spec, Mapping) and "." not in name and not spec.keys() & set(GENERATORS):
-            raise InputError(f"sweep group {shown.repr(name)} needs one of the keys zip, {', '.join(SAMPLERS)}.")
+            raise InputError(
+                f"sweep group {shown.repr(name)} needs one of the keys zip, {', '.join(SAMPLERS)}."
+            )
         else:
             axes.append(Axis({_sweepable(name): _column(name, spec, context)}))
         check_size(axes)
@@ -230,6 +265,8 @@ def read_axes(table: dict[str, Any], context: dict[str, float]) -> tuple[Axis, .
         seen = set()
         for row in axis.rows():
             if row in seen:
-                raise InputError(f"sweep {name}: the value {', '.join(map(str, row))} is repeated. Give each once.")
+                raise InputError(
+                    f"sweep {name}: the value {', '.join(map(str, row))} is repeated. Give each once."
+                )
             seen.add(row)
     return tuple(axes)

@@ -13,8 +13,21 @@ SAMPLED_CHANNELS = 2**25  # and on a coarser one if its points are wide
 
 
 def sample_size(sweep: Sweep, most: int) -> int:
-    channels = max(sweep.values("distribution.channels").max(), len(sweep.fixed.get("distribution.offsets", ())))
-    return int(max(8, min(most, SAMPLED_CHANNELS // channels // (64 if "distribution.offsets" in sweep.fixed else 1))))
+    channels = max(
+        sweep.values("distribution.channels").max(),
+        len(sweep.fixed.get("distribution.offsets", ())),
+    )
+    return int(
+        max(
+            8,
+            min(
+                most,
+                SAMPLED_CHANNELS
+                // channels
+                // (64 if "distribution.offsets" in sweep.fixed else 1),
+            ),
+        )
+    )
 
 
 def check_keys(sweep: Sweep) -> None:
@@ -24,9 +37,15 @@ def check_keys(sweep: Sweep) -> None:
     kinds = sweep.values("distribution.kind").tolist()
     used = {f"distribution.{word}" for kind in kinds for word in ("kind", *ARGUMENTS[kind])}
     if missing := sorted(used - given):
-        raise InputError(f"{missing[0]} is missing. distribution.kind = {kinds} needs it.".replace("['", "'").replace("']", "'"))
+        raise InputError(
+            f"{missing[0]} is missing. distribution.kind = {kinds} needs it.".replace(
+                "['", "'"
+            ).replace("']", "'")
+        )
     for key in sorted(given - used):
-        if key.startswith("distribution.") and (key in sweep.swept or sweep.fixed[key] != KEYS[key].default):
+        if key.startswith("distribution.") and (
+            key in sweep.swept or sweep.fixed[key] != KEYS[key].default
+        ):
             homes = [kind for kind, words in ARGUMENTS.items() if key.partition(".")[2] in words]
             raise InputError(
                 f"{key} has no meaning for distribution.kind = {kinds[0]!r}. "
@@ -34,7 +53,9 @@ def check_keys(sweep: Sweep) -> None:
             )
     window = sweep.fixed.get("analysis.energy_window")
     if window and not 0 <= window[0] < window[1]:
-        raise InputError(f"analysis.energy_window = {window} is empty. Give [begin, end], from 0 on.")
+        raise InputError(
+            f"analysis.energy_window = {window} is empty. Give [begin, end], from 0 on."
+        )
     centres = sweep.fixed["analysis.band_centres"]
     if len(set(centres)) < len(centres):
         raise InputError(f"analysis.band_centres = {centres} repeats a value. Give each once.")
@@ -44,9 +65,13 @@ def impossible(physics: Physics) -> str | None:
     """Why a run makes no sense, or is one that its method cannot take."""
     try:
         if not len(physics.channels):
-            return "the distribution has no channel of positive weight. Change its weights or width."
+            return (
+                "the distribution has no channel of positive weight. Change its weights or width."
+            )
         problem = physics.problem
-        sound = 0 < problem.rate < math.inf and math.isfinite(physics.ip * physics.intensity_per_power)
+        sound = 0 < problem.rate < math.inf and math.isfinite(
+            physics.ip * physics.intensity_per_power
+        )
     except (ArithmeticError, ValueError):
         sound = False
     if not sound or problem.molecules < 4:
@@ -67,8 +92,13 @@ def check(sweep: Sweep) -> None:
     """A point past the solvers' limits fails alone, unless the whole sweep is past them."""
     check_keys(sweep)
     excesses = []
-    for point in sweep.grid(list(sweep.representatives(sample_size(sweep, SAMPLED_POINTS)))).ravel():
-        physics, where = Physics(sweep.point(point)), f"at {sweep.describe(point)}: " * bool(sweep.axes)
+    for point in sweep.grid(
+        list(sweep.representatives(sample_size(sweep, SAMPLED_POINTS)))
+    ).ravel():
+        physics, where = (
+            Physics(sweep.point(point)),
+            f"at {sweep.describe(point)}: " * bool(sweep.axes),
+        )
         if reason := impossible(physics):
             raise InputError(where + reason)
         if all(excesses):

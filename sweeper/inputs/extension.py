@@ -22,13 +22,21 @@ def _same(old: Any, new: Any) -> bool:
 
 def _check_physics(old: Sweep, new: Sweep) -> None:
     def state(sweep: Sweep, key: str) -> str:
-        return "swept" if key in sweep.swept else shown.repr(sweep.fixed[key]) if key in sweep.fixed else "not set"
+        return (
+            "swept"
+            if key in sweep.swept
+            else shown.repr(sweep.fixed[key])
+            if key in sweep.fixed
+            else "not set"
+        )
 
     differences = []
     for key in sorted({*old.fixed, *old.swept, *new.fixed, *new.swept}):
         on_axis = key in old.swept or key in new.swept
         unset = "not set" in (state(old, key), state(new, key))
-        if is_physics(key) and (unset if on_axis else not _same(old.fixed.get(key), new.fixed.get(key))):
+        if is_physics(key) and (
+            unset if on_axis else not _same(old.fixed.get(key), new.fixed.get(key))
+        ):
             differences.append(f"  {key}: {state(old, key)} in the store, {state(new, key)} now")
     if differences:
         raise InputError(
@@ -55,7 +63,9 @@ def _union(model: Axis, old: Axis, new: Axis) -> tuple[Axis, Array]:
     old_rows, new_rows = old.rows(), new.rows()
     known, asked = set(old_rows), set(new_rows)
     extra = [i for i, row in enumerate(new_rows) if row not in known]
-    columns = {key: np.concatenate([old.columns[key], new.columns[key][extra]]) for key in model.columns}
+    columns = {
+        key: np.concatenate([old.columns[key], new.columns[key][extra]]) for key in model.columns
+    }
     if extra and not model.group:  # a group's rows are known by their number, which must not change
         ((key, values),) = columns.items()
         columns = new.columns if known <= asked else {key: np.sort(values)}
@@ -66,7 +76,10 @@ def _union(model: Axis, old: Axis, new: Axis) -> tuple[Axis, Array]:
 def extend(old: Sweep, new: Sweep) -> tuple[Sweep, list[Array]]:
     """The sweep that covers both, and on each of its axes the indices that `new` asks for."""
     _check_physics(old, new)
-    models = [*old.axes, *(axis for axis in new.axes if not axis.columns.keys() <= old.swept.keys())]
+    models = [
+        *old.axes,
+        *(axis for axis in new.axes if not axis.columns.keys() <= old.swept.keys()),
+    ]
     unions = [_union(model, _along(old, model), _along(new, model)) for model in models]
     axes = [axis for axis, _ in unions]
     check_size(axes)

@@ -51,7 +51,10 @@ def _walk(model: type[BaseModel], prefix: str) -> Iterator[tuple[str, Key]]:
         number = next((part for part in parts if isinstance(part, Number)), None)
         default = None if field.is_required() else field.default
         sweepable = field.json_schema_extra == {"fixed": False}
-        yield prefix + name, Key(field.description or "", default, number, sweepable, field.annotation)
+        yield (
+            prefix + name,
+            Key(field.description or "", default, number, sweepable, field.annotation),
+        )
 
 
 KEYS = dict(_walk(Run, ""))
@@ -68,10 +71,14 @@ def _unknown(name: str) -> InputError:
     section, _, word = name.lower().partition(".")
     homes = [key for key in known if key.endswith("." + (word or section))]
     if homes and name.lower() not in known:
-        return InputError(f"unknown key {shown.repr(name)}. Did you mean {' or '.join(map(repr, homes))}?")
+        return InputError(
+            f"unknown key {shown.repr(name)}. Did you mean {' or '.join(map(repr, homes))}?"
+        )
     if section in SECTIONS:
         known = [key for key in known if key.startswith(section + ".")]
-        hint = suggest(word, [key.partition(".")[2] for key in known]).replace("'", f"'{section}.", 1)
+        hint = suggest(word, [key.partition(".")[2] for key in known]).replace(
+            "'", f"'{section}.", 1
+        )
     else:
         hint = suggest(section, [*SECTIONS, "sweep", "title"])
     return InputError(f"unknown key {shown.repr(name)}. {hint}")
@@ -99,7 +106,9 @@ def flatten(data: Mapping[str, Any], prefix: str = "") -> Flat:
         key, value = canonical(f"{prefix}{name}"), plain(value)
         if key in ("pump.pulses", "trigger.pulses"):
             pulses = [value] if isinstance(value, Mapping) else value
-            if not isinstance(pulses, list) or not all(isinstance(p, Mapping) and p for p in pulses):
+            if not isinstance(pulses, list) or not all(
+                isinstance(p, Mapping) and p for p in pulses
+            ):
                 raise InputError(
                     f"{key} = {shown.repr(value)} is not a list of pulses. "
                     "Write [{ amplitude = …, time = …, width = … }]."
@@ -108,7 +117,9 @@ def flatten(data: Mapping[str, Any], prefix: str = "") -> Flat:
         elif isinstance(value, Mapping) and (key in SECTIONS or re.search(r"pulses\.\d+$", key)):
             flat |= flatten(value, key + ".")
         elif key in SECTIONS:
-            raise InputError(f"{key} = {shown.repr(value)} is not a table. Write [{key}] and its keys.")
+            raise InputError(
+                f"{key} = {shown.repr(value)} is not a table. Write [{key}] and its keys."
+            )
         else:
             lookup(key)
             if value is not None:

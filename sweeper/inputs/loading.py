@@ -64,7 +64,9 @@ def parse_setting(text: str) -> tuple[str, Any]:
     """KEY=VALUE from the command line. A value that is not TOML is taken as text."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(f"--set {shown.repr(text)} has no value. Write KEY=VALUE, as in sample.n0=5e-8.")
+        raise InputError(
+            f"--set {shown.repr(text)} has no value. Write KEY=VALUE, as in sample.n0=5e-8."
+        )
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
@@ -85,8 +87,12 @@ def _override(flat: Flat, table: dict[str, Any], name: str, value: Any) -> None:
     rivals = DENSITIES if key in DENSITIES else (key,)
     for group, spec in table.items():
         if group not in rivals and set(axes.members(group, spec)) & set(rivals):
-            raise InputError(f"--set {key}: it belongs to the group sweep.{group}. Set or edit the whole group.")
-    swept = name.startswith("sweep.") or (keys.lookup(key).sweepable and isinstance(value, list | Mapping))
+            raise InputError(
+                f"--set {key}: it belongs to the group sweep.{group}. Set or edit the whole group."
+            )
+    swept = name.startswith("sweep.") or (
+        keys.lookup(key).sweepable and isinstance(value, list | Mapping)
+    )
     for rival in rivals:
         flat.pop(rival, None)
         if rival != key or not swept:
@@ -103,19 +109,27 @@ def _resolve_table(flat: Flat, folder: Path, context: dict[str, float]) -> None:
         from sweeper.tables.velocities import read_velocity_table
 
         if offsets is not None or weights is not None:
-            raise InputError("distribution.file and distribution.offsets both give the table. Keep one.")
+            raise InputError(
+                "distribution.file and distribution.offsets both give the table. Keep one."
+            )
         path = folder / Path(file).expanduser()
-        table = read_velocity_table(path if path.exists() else folder / file.replace("\\", "/"), **options)
+        table = read_velocity_table(
+            path if path.exists() else folder / file.replace("\\", "/"), **options
+        )
         try:
             scale = 1 if table.unit == units.CHANNEL else units.per_channel(table.unit, context)
         except ValueError as error:
             raise InputError(f"distribution.file = {file!r} {error}.") from None
         offsets, weights = (table.positions * scale).tolist(), table.weights.tolist()
     elif stray := [word for word, value in options.items() if value is not None]:
-        raise InputError(f"distribution.{stray[0]} describes a file. Give distribution.file, or remove it.")
+        raise InputError(
+            f"distribution.{stray[0]} describes a file. Give distribution.file, or remove it."
+        )
     if offsets is None:
         if centre is not None:
-            raise InputError("distribution.centre belongs to a table. Give distribution.offsets, or remove it.")
+            raise InputError(
+                "distribution.centre belongs to a table. Give distribution.offsets, or remove it."
+            )
         return
     weights = [1.0] * len(offsets) if weights is None else weights
     if len(weights) != len(offsets) or not offsets:
@@ -146,11 +160,15 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Sweep:
         path = _locate(source)
         data, name, folder = read_file(path), path.stem, path.parent
     else:
-        raise InputError(f"{shown.repr(source)} cannot be loaded. Give a path, a study's name or a dict.")
+        raise InputError(
+            f"{shown.repr(source)} cannot be loaded. Give a path, a study's name or a dict."
+        )
     overrides = dict(overrides or {})
     title = overrides.pop("title", data.pop("title", name))
     if not isinstance(title, str) or len(title) > 1000:
-        raise InputError(f"title = {shown.repr(title)} cannot be used. Give up to 1,000 characters, in quotes.")
+        raise InputError(
+            f"title = {shown.repr(title)} cannot be used. Give up to 1,000 characters, in quotes."
+        )
     table = axes.entries(data.pop("sweep", {}))
     flat = keys.flatten(data)
     for key, value in overrides.items():

@@ -86,7 +86,9 @@ class Physics:
             start=Start(**run.start.model_dump()),
             pump=tuple(Pulse(p.amplitude / self.density, p.time, p.width) for p in run.pump.pulses),
             trigger=rabi * run.trigger.field,
-            trigger_pulses=tuple(Pulse(rabi * p.amplitude, p.time, p.width) for p in run.trigger.pulses),
+            trigger_pulses=tuple(
+                Pulse(rabi * p.amplitude, p.time, p.width) for p in run.trigger.pulses
+            ),
         )
 
     @property

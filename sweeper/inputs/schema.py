@@ -30,7 +30,9 @@ class Number:
     def read(self, value: Any, context: dict[str, float] | None = None) -> float:
         number = units.parse(value, self.unit, context)
         if number < self.low or (number == self.low and not self.closed):
-            raise ValueError(f"is too small. Give a value {'of at least' if self.closed else 'above'} {self.low:g}")
+            raise ValueError(
+                f"is too small. Give a value {'of at least' if self.closed else 'above'} {self.low:g}"
+            )
         if number > self.high:
             raise ValueError(f"is past the limit. Give a value of at most {self.high:.10g}")
         if self.whole and number != int(number):
@@ -82,30 +84,44 @@ class Medium(Section):
 class Sample(Section):
     length: Metres = _key(2e13, "length L")
     radius: Metres | None = _key(None, "radius; by default the Fresnel number is 1")
-    n0: Density | None = _key(None, "inversion density of a channel of weight 1; 6e-8 if no density is given")
+    n0: Density | None = _key(
+        None, "inversion density of a channel of weight 1; 6e-8 if no density is given"
+    )
     n0_total: Density | None = _key(None, "inversion density of all channels; instead of n0")
-    column_density: Annotated[float, Number("m-2")] | None = _key(None, "n0 × length; instead of n0")
+    column_density: Annotated[float, Number("m-2")] | None = _key(
+        None, "n0 × length; instead of n0"
+    )
 
 
 class Distribution(Section):
     kind: Literal["comb", "gaussian", "stochastic", "table"] = _key("comb", "shape of the line")
     channels: Annotated[int, _count(1, MAX_CHANNELS)] = _key(1, "number of channels")
-    separation: Annotated[float, Number(CHANNEL, closed=True)] = _key(1.0, "comb: distance between teeth")
+    separation: Annotated[float, Number(CHANNEL, closed=True)] = _key(
+        1.0, "comb: distance between teeth"
+    )
     sigma: Width | None = _key(None, "gaussian: standard deviation")
     contrast: Annotated[float, Number(closed=True)] = _key(
         units.tidy(2 / 3), "stochastic: standard deviation of the weights, before clipping at 0"
     )
-    correlation: Annotated[float, Number(CHANNEL, high=1e5)] = _key(20.0, "stochastic: smoothing length")
+    correlation: Annotated[float, Number(CHANNEL, high=1e5)] = _key(
+        20.0, "stochastic: smoothing length"
+    )
     seed: Seed = _key(0, "stochastic: seed of the weights")
-    offsets: list[Offset] | None = _key(None, "table: Doppler offsets", fixed=True, max_length=MAX_CHANNELS)
+    offsets: list[Offset] | None = _key(
+        None, "table: Doppler offsets", fixed=True, max_length=MAX_CHANNELS
+    )
     weights: list[Annotated[float, Number(closed=True)]] | None = _key(
         None, "table: a weight for each offset; by default 1", fixed=True, max_length=MAX_CHANNELS
     )
     file: str | None = _key(None, "table: a file of offsets or velocities, and weights", fixed=True)
-    centre: Offset | None = _key(None, "table: the offset or velocity that is at resonance", fixed=True)
+    centre: Offset | None = _key(
+        None, "table: the offset or velocity that is at resonance", fixed=True
+    )
     offset_column: str | None = _key(None, "table file: name or number of the column", fixed=True)
     weight_column: str | None = _key(None, "table file: name or number of the column", fixed=True)
-    unit: str | None = _key(None, "table file: channel, or a unit of velocity or frequency", fixed=True)
+    unit: str | None = _key(
+        None, "table file: channel, or a unit of velocity or frequency", fixed=True
+    )
     decimal: Literal[".", ","] | None = _key(None, "table file: the decimal mark", fixed=True)
 
 
@@ -129,7 +145,9 @@ class PumpPulse(Section):
 
 
 class Pump(Section):
-    angle: Annotated[float, Number("deg", high=180, closed=True)] = _key(0.0, "angle of the pump to the axis")
+    angle: Annotated[float, Number("deg", high=180, closed=True)] = _key(
+        0.0, "angle of the pump to the axis"
+    )
     pulses: list[PumpPulse] = _key([], "", fixed=True, max_length=MAX_PULSES)
 
 
@@ -152,11 +170,17 @@ class Time(Section):
 class Solver(Section):
     method: Literal["auto", "ctd", "multilevel", "sf", "if"] = _key("auto", "solver")
     tolerance: Annotated[float, Number(high=1)] = _key(0.02, "relative L2 error of the intensity")
-    cost_cap: Seconds = _key(1000.0, "most work for one point, in seconds of the reference core", fixed=True)
+    cost_cap: Seconds = _key(
+        1000.0, "most work for one point, in seconds of the reference core", fixed=True
+    )
     cells: Annotated[int, _count(2, 2**17)] | None = _key(None, "fixed number of cells")
     steps: Annotated[int, _count(2, 2**23)] | None = _key(None, "fixed number of time steps")
-    kernel: Literal["rectangular", "sinc", "gaussian"] = _key("rectangular", "sf: shape of the window")
-    window: Width | None = _key(None, "sf: full width of the window; by default it widens as needed")
+    kernel: Literal["rectangular", "sinc", "gaussian"] = _key(
+        "rectangular", "sf: shape of the window"
+    )
+    window: Width | None = _key(
+        None, "sf: full width of the window; by default it widens as needed"
+    )
     modes: Modes | None = _key(None, "if: side modes of each channel; by default raised as needed")
     interaction: Modes | None = _key(None, "if: field modes felt on each side; by default all")
 
@@ -166,11 +190,19 @@ class Record(Section):
 
 
 class Analysis(Section):
-    band: Annotated[float, Number(CHANNEL, high=MAX_CHANNELS)] = _key(20.0, "width of the band filter", fixed=True)
-    band_centres: list[Offset] = _key([], "offsets of band-limited transients", fixed=True, max_length=MAX_BANDS)
+    band: Annotated[float, Number(CHANNEL, high=MAX_CHANNELS)] = _key(
+        20.0, "width of the band filter", fixed=True
+    )
+    band_centres: list[Offset] = _key(
+        [], "offsets of band-limited transients", fixed=True, max_length=MAX_BANDS
+    )
     smoothing: Seconds | None = _key(None, "standard deviation of the Gaussian filter", fixed=True)
     energy_window: list[Moment] | None = _key(
-        None, "begin and end for window_energy; by default 0 and T/4", fixed=True, min_length=2, max_length=2
+        None,
+        "begin and end for window_energy; by default 0 and T/4",
+        fixed=True,
+        min_length=2,
+        max_length=2,
     )
 
 

@@ -22,7 +22,9 @@ def is_physics(key: str) -> bool:
 
 
 def _digest(*parts: Any) -> np.uint64:
-    return np.frombuffer(hashlib.blake2b(json.dumps(parts).encode(), digest_size=8).digest(), "<u8")[0]
+    return np.frombuffer(
+        hashlib.blake2b(json.dumps(parts).encode(), digest_size=8).digest(), "<u8"
+    )[0]
 
 
 def _hashes(key: str, values: Array) -> Array:
@@ -76,7 +78,10 @@ class Sweep:
         return validate(self.fixed | self.varied(point))
 
     def describe(self, point: int) -> str:
-        parts = (f"{k} = {v:.6g}" if isinstance(v, float) else f"{k} = {v}" for k, v in self.varied(point).items())
+        parts = (
+            f"{k} = {v:.6g}" if isinstance(v, float) else f"{k} = {v}"
+            for k, v in self.varied(point).items()
+        )
         return ", ".join(parts) or "the only point"
 
     @cached_property
@@ -88,7 +93,9 @@ class Sweep:
             elif is_physics(key):
                 base += _hashes(key, tidied(np.array([value])))
         zero = np.uint64(0)
-        return base, [sum((_hashes(*pair) for pair in axis.rounded.items()), zero) for axis in self.axes]  # type: ignore[misc]
+        return base, [
+            sum((_hashes(*pair) for pair in axis.rounded.items()), zero) for axis in self.axes
+        ]  # type: ignore[misc]
 
     def ids(self, points: Array) -> Array:
         """A sum of one term per key, and so the same whether a key is fixed or lies on an axis."""
@@ -107,7 +114,11 @@ class Sweep:
             counts[widest] = min(most, counts[widest] * 3 // 4)
         for axis, count in zip(self.axes, counts, strict=True):
             order = np.lexsort(list(axis.columns.values())[::-1])
-            yield order[np.linspace(0, len(axis) - 1, count).round().astype(int)] if count > 1 else order[[len(axis) // 2]]
+            yield (
+                order[np.linspace(0, len(axis) - 1, count).round().astype(int)]
+                if count > 1
+                else order[[len(axis) // 2]]
+            )
 
     def grid(self, picks: list[Array]) -> Array:
         """The points at all combinations of some indices of each axis."""
@@ -125,5 +136,7 @@ class Sweep:
         axes = tuple(map(Axis.from_json, data["axes"]))
         swept = {key for axis in axes for key in axis.columns}
         # A store from an earlier release lacks the keys added since, which have their defaults.
-        defaults = {n: k.default for n, k in KEYS.items() if k.default is not None and n not in swept}
+        defaults = {
+            n: k.default for n, k in KEYS.items() if k.default is not None and n not in swept
+        }
         return cls(data["title"], data["name"], defaults | data["fixed"], axes)

@@ -28,7 +28,9 @@ def per_channel(unit: str, context: dict[str, float]) -> float:
 def _convert(text: str, unit: str, context: dict[str, float]) -> float:
     from astropy import units  # slow to import, and bare numbers do without it
 
-    example = "a bare number" if unit in ("1", CHANNEL) else f"'1.5 {unit}', or a bare number in {unit}"
+    example = (
+        "a bare number" if unit in ("1", CHANNEL) else f"'1.5 {unit}', or a bare number in {unit}"
+    )
     # Astropy's debye is rounded to 1e-29/3 C m, which is 0.07 % off.
     debye = units.def_unit(["D", "Debye", "debye"], DEBYE * units.C * units.m, prefixes=False)
     try:
@@ -45,7 +47,9 @@ def _convert(text: str, unit: str, context: dict[str, float]) -> float:
         if quantity.unit.is_equivalent(target):
             scale = per_channel(target, context) if unit == CHANNEL else 1
             return tidy(float(quantity.to_value(target)) * scale)
-    raise ValueError(f"has the wrong dimension ({quantity.unit.physical_type}). Write it like {example}")
+    raise ValueError(
+        f"has the wrong dimension ({quantity.unit.physical_type}). Write it like {example}"
+    )
 
 
 def parse(value: Any, unit: str, context: dict[str, float] | None = None) -> float:

@@ -1,0 +1,78 @@
+"""Write a store's figures, and one HTML page that needs nothing else."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from bokeh.embed import components
+from bokeh.resources import Resources
+from jinja2 import Environment, PackageLoader
+
+from sweeper.analysis import findings
+from sweeper.analysis.variables import DONE, FAILED
+from sweeper.inputs.keys import lookup, shown
+from sweeper.report import flare, interactive, static
+from sweeper.report.choice import Chooser
+from sweeper.results import Location, Reader
+from sweeper.study import Study
+
+LISTED = 200  # failed or unconverged points
+
+
+def _points(
+    study: Study, chosen: xr.DataArray, detail: xr.DataArray
+) -> tuple[int, list[tuple[str, object]]]:
+    numbers, values = np.flatnonzero(chosen.values), detail.values.ravel()
+    return len(numbers), [
+        (study.sweep.describe(point), values[point]) for point in numbers[:LISTED]
+    ]
+
+
+def _inputs(study: Study) -> list[tuple[str, str, str]]:
+    values = {key: shown.repr(value) for key, value in study.sweep.fixed.items()}
+    values |= {
+        key: f"swept: {shown.repr(column[:7].tolist())}"
+        for key, column in study.sweep.swept.items()
+    }
+    return [(key, values[key], lookup(key).unit.removeprefix("1")) for key in sorted(values)]
+
+
+def write_report(store: Location, folder: Path) -> Path:
+    reader = Reader(store)
+    study, results = reader.study, reader.dataset()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=RuntimeWarning)  # missing points are NaN
+        charts = flare.charts(results, study) + Chooser(reader, results).charts()
+    folder.mkdir(parents=True, exist_ok=True)
+    for chart in charts:
+        static.draw(chart, study.sweep.title, folder)
+    script, divs = components([interactive.draw(chart) for chart in charts]) if charts else ("", [])
+    done = results["status"] == DONE
+    lines = [
+        *(findings.best_findings(results, study) if study.observation else ()),
+        *findings.trend_findings(results, study),
+    ]
+    template = Environment(
+        loader=PackageLoader("sweeper.report", "."), autoescape=True
+    ).get_template("page.html")
+    page = template.render(
+        title=study.sweep.title,
+        done=int(done.sum()),
+        total=study.sweep.size,
+        findings=lines,
+        charts=[
+            (chart.title, static.file_name(chart), div)
+            for chart, div in zip(charts, divs, strict=True)
+        ],
+        failed=_points(study, results["status"] == FAILED, results["error"]),
+        unconverged=_points(study, done & ~results["converged"], results["error_estimate"]),
+        inputs=_inputs(study),
+        versions=json.loads(results.attrs["versions"]),
+        bokeh=Resources(mode="inline", components=["bokeh"]).render_js(),
+        script=script,
+    )
+    path = folder / "index.html"
+    path.write_text(page, encoding="utf-8")
+    return path
