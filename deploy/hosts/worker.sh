@@ -18,6 +18,23 @@ case $2 in
 esac
 shift 2
 
+# Unless told where to listen, a worker uses every interface, whatever address it reports.
+case " $* " in
+    *" --host"[\ =]* | *" --interface"[\ =]* | *" --listen-address"[\ =]*) ;;
+    *)
+        # Connecting a UDP socket sends nothing. It only picks the route.
+        host=$(python3 -c '
+import socket, sys, urllib.parse
+name = urllib.parse.urlsplit(sys.argv[1]).hostname
+six = ":" in name
+with socket.socket(socket.AF_INET6 if six else socket.AF_INET, socket.SOCK_DGRAM) as route:
+    route.connect((name, 8786))
+    print(("[%s]" if six else "%s") % route.getsockname()[0])
+' "$address" 2>/dev/null) || fail "found no route to $address. Check it, or give --host."
+        set -- --host "$host" "$@"
+        ;;
+esac
+
 export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True
 # Workers hold no data that could be spilled, so a paused one would never resume.
 export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False
