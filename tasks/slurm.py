@@ -1,40 +1,273 @@
-"""A cluster whose workers are SLURM jobs."""
+"""A scheduler in this process, whose workers are SLURM jobs.
 
+dask-jobqueue writes the job script, from Dask's `jobqueue.slurm` configuration. The jobs are kept
+here, because its adaptive scaling does not ask SLURM which of them have ended.
+"""
+
+import ipaddress
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
 
 import dask
-from distributed import Client
+from distributed import Client, Scheduler, SchedulerPlugin, Security, SpecCluster
+from distributed.comm import get_address_host
 
 from tasks.cluster import dashboard_address, quiet
 from tasks.job import ClusterError
 
+POLL_SECONDS = 10.0  # between two calls of squeue, which a site's controller has to answer
+COMMAND_SECONDS = 120.0
+STRIKES = 3  # this many jobs in a row that bring no worker, and no more are submitted
+MARGIN_SECONDS = 300.0  # workers retire this long before the wall time, or after 3/4 of it
 
-@contextmanager
-def slurm_cluster(jobs: int) -> Iterator[Client]:
-    """Workers are SLURM jobs, as Dask's `jobqueue.slurm` configuration describes them."""
+_ADVICE = "Set jobqueue.slurm in Dask's configuration; deploy/slurm/jobqueue.yaml is an example."
+
+# The coordinator sorts out whose fault a death was, so Dask need not try four times.
+_SCHEDULER = {"distributed.scheduler.allowed-failures": 1}
+_WORKER = (
+    "export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True",
+    # Workers hold no data that could be spilled, so a paused one would never resume.
+    "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",
+    "export DASK_DISTRIBUTED__WORKER__MEMORY__SPILL=False",
+    "export DASK_DISTRIBUTED__WORKER__MEMORY__TARGET=False",
+    "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False",
+)
+
+
+def _setting(name: str) -> Any:
+    return dask.config.get(f"jobqueue.slurm.{name}", None)
+
+
+def _call(*command: str, script: str = "") -> str:
+    # A user's SQUEUE_PARTITION or the like would hide jobs, which would then count as ended.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("SQUEUE_", "SCANCEL_"))}
     try:
-        from dask_jobqueue import SLURMCluster
+        done = subprocess.run(
+            command,
+            input=script,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            env=environment,
+            timeout=COMMAND_SECONDS,
+            start_new_session=True,  # Ctrl-C must not cut off a submission before it has an id
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise ClusterError(f"{command[0]} failed: {error}.") from None
+    if done.returncode:
+        said = " ".join(done.stderr.split()).rstrip(".") or f"exit status {done.returncode}"
+        raise ClusterError(f"{command[0]} failed ({said}).")
+    return done.stdout
+
+
+class _Jobs(SchedulerPlugin):
+    """Keeps a number of jobs queued or running, for as long as they bring workers."""
+
+    def __init__(self, script: str, wanted: int, advice: str) -> None:
+        self._script, self._wanted, self._advice = script, wanted, advice
+        self._live: set[str] = set()
+        self._served: set[str] = set()
+        self._strikes, self._trouble = 0, ""
+        self.fault: ClusterError | None = None
+
+    def add_worker(self, scheduler: Any, worker: str) -> None:
+        if match := re.match(r"job-(\d+)", str(scheduler.workers[worker].name)):
+            self._served.add(match[1])
+
+    def submit(self) -> None:
+        answer = _call("sbatch", "--parsable", script=self._script)
+        if not (match := re.search(r"^(\d+)(;.*)?$", answer, re.MULTILINE)):
+            raise ClusterError(f"sbatch answered {answer.strip()!r}, which is not a job's id.")
+        self._live.add(match[1])
+
+    def _replace(self) -> None:
+        try:
+            listed = _call("squeue", "--noheader", "--all", "--format=%i", f"--user={os.getuid()}")
+        except ClusterError:
+            return  # jobs outlast a controller that is busy or restarting
+        ended = self._live - set(listed.split())
+        self._live -= ended
+        for job in sorted(ended - self._served, key=int):
+            self._strikes += 1
+            self._trouble = f"SLURM job {job} ended before any worker connected. {self._advice}"
+        if ended & self._served:
+            self._strikes = 0
+        while len(self._live) < self._wanted and self._strikes < STRIKES:
+            try:
+                self.submit()
+            except ClusterError as error:
+                self._strikes += 1
+                self._trouble = f"cannot replace a SLURM job: {error}"
+                return
+
+    def keep(self, stop: threading.Event, client: Client) -> None:
+        while not stop.wait(POLL_SECONDS):
+            self._replace()
+            if not self._live and self._strikes >= STRIKES:
+                self.fault = ClusterError(self._trouble)
+                client.close()  # or the coordinator would wait for workers without end
+                return
+
+    def cancel(self) -> None:
+        if self._live:
+            with suppress(ClusterError):  # workers that find no scheduler end by themselves
+                _call("scancel", *sorted(self._live))
+
+
+def _job_class() -> Any:
+    interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        from dask_jobqueue.slurm import SLURMJob
     except ImportError:
         raise ClusterError(
             "--slurm needs dask-jobqueue. Install this project's `slurm` extra."
         ) from None
-    # The scheduler listens where the configuration says. Left alone, dask-jobqueue would use every
-    # interface, and would turn TLS on only if asked.
-    options = dict(dask.config.get("jobqueue.slurm.scheduler-options", None) or {})
-    if not (
-        options.keys() & {"host", "interface"} or dask.config.get("jobqueue.slurm.interface", None)
-    ):
-        options["host"] = "127.0.0.1"
+    if signal.getsignal(signal.SIGINT) is not interrupt:
+        signal.signal(signal.SIGINT, interrupt)  # that import makes Ctrl-C exit with status 0
+    return SLURMJob
+
+
+def _security(stack: ExitStack) -> Security:
+    """The certificates in Dask's configuration, or else one that is made for this run."""
+    configured = Security(require_encryption=True)
+    if configured.tls_scheduler_cert and configured.tls_worker_cert:
+        return configured
+    try:
+        made = Security.temporary()
+    except ImportError:
+        raise ClusterError(
+            "--slurm needs certificates. Install the package `cryptography`, "
+            "or make them with deploy/hosts/make-certificates.sh."
+        ) from None
+    shared = os.path.expanduser(os.path.expandvars(_setting("shared-temp-directory") or "."))
+    folder = stack.enter_context(
+        tempfile.TemporaryDirectory(prefix=".sweeper-tls-", dir=shared, ignore_cleanup_errors=True)
+    )
+    files = {}
+    for kind, text in (("cert", made.tls_worker_cert), ("key", made.tls_worker_key)):
+        path = Path(folder, kind).absolute()
+        path.touch(mode=0o600)
+        path.write_text(text)
+        files |= {f"tls_{role}_{kind}": str(path) for role in ("scheduler", "worker", "client")}
+    return Security(require_encryption=True, tls_ca_file=files["tls_worker_cert"], **files)
+
+
+def _scheduler_options(security: Security) -> dict[str, Any]:
+    """Loopback, unless the configuration names a host or an interface."""
+    given = _setting("scheduler-options") or {}
+    options = {key.replace("-", "_"): value for key, value in given.items() if value is not None}
+    if not (options.get("host") or options.get("interface")):
+        interface = _setting("interface")
+        options |= {"interface": interface} if interface else {"host": "127.0.0.1"}
     options.setdefault("dashboard_address", dashboard_address())
+    return options | {"protocol": "tls", "security": security}
+
+
+def wall_seconds(walltime: object) -> int | None:
+    """SLURM's M, M:S, H:M:S, D-H, D-H:M or D-H:M:S. None if there is no limit."""
+    match = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", str(walltime))
+    if not match:
+        return None
+    parts = [int(part) for part in match[2].split(":")]
+    units = (3600, 60, 1) if match[1] or len(parts) == 3 else (60, 1)
+    seconds = sum(part * unit for part, unit in zip(parts, units, strict=False))
+    return 86400 * int(match[1] or 0) + seconds or None
+
+
+def _on_loopback(address: str) -> bool:
+    try:
+        return ipaddress.ip_address(get_address_host(address)).is_loopback
+    except ValueError:
+        return False
+
+
+def _script(job_class: Any, address: str, security: Security) -> str:
+    extra = [str(argument) for argument in _setting("worker-extra-args") or []]
+    # Even without a dashboard a worker serves HTTP, by default on every interface.
+    ours = ["--nthreads", "1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    ours += ["--tls-ca-file", security.tls_ca_file, "--tls-cert", security.tls_worker_cert]
+    if security.tls_worker_key:
+        ours += ["--tls-key", security.tls_worker_key]
+    placed = re.search("--(host|interface|listen-address)", " ".join(extra))
+    if _on_loopback(address) and not (placed or _setting("interface")):
+        ours += ["--host", "127.0.0.1"]
+    if wall := wall_seconds(_setting("walltime")):
+        # A worker that SLURM kills counts against its points. One that retires does not.
+        ours += ["--lifetime", f"{wall - min(MARGIN_SECONDS, wall / 4):.0f}s"]
+    job = job_class(
+        address,
+        name="job-$SLURM_JOB_ID",
+        processes=_setting("processes") or _setting("cores"),
+        # Without -P, a tasks.py in the working directory would hide this package.
+        python=_setting("python") or f"{shlex.quote(sys.executable)} -P",
+        worker_extra_args=[shlex.join(ours), *extra],  # of two like options, the later wins
+        job_script_prologue=[*_WORKER, *(_setting("job-script-prologue") or [])],
+    )
+    return str(job.job_script())
+
+
+def _advice(address: str) -> str:
+    logs = _setting("log-directory")
+    advice = f"Read its log in {os.path.abspath(logs or '.')}."
+    if _on_loopback(address):
+        advice += (
+            " The scheduler listens on loopback only: for jobs on other nodes, set"
+            " jobqueue.slurm.interface in Dask's configuration."
+        )
+    return advice
+
+
+@contextmanager
+def slurm_cluster(jobs: int) -> Iterator[Client]:
+    """Keep `jobs` worker jobs queued or running, and cancel them at the end."""
+    job_class = _job_class()
+    for command in ("sbatch", "squeue", "scancel"):
+        if not shutil.which(command):
+            raise ClusterError(
+                f"--slurm needs {command}, which is not on PATH. Run this on a SLURM login node."
+            )
+    if missing := [name for name in ("cores", "memory") if not _setting(name)]:
+        raise ClusterError(f"--slurm needs the {' and '.join(missing)} of a job. {_ADVICE}")
     with ExitStack() as stack:
         stack.enter_context(quiet())
+        stack.enter_context(dask.config.set(_SCHEDULER))
         try:
-            cluster = stack.enter_context(SLURMCluster(security=True, scheduler_options=options))
-            cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # replaces jobs whose time is up
+            security = _security(stack)
+            spec = {"cls": Scheduler, "options": _scheduler_options(security)}
+            cluster = stack.enter_context(SpecCluster(scheduler=spec, security=security))
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+            address = cluster.scheduler.contact_address or cluster.scheduler_address
+            pool = _Jobs(_script(job_class, address, security), jobs, _advice(address))
+        except ClusterError:
+            raise
         except Exception as error:
-            raise ClusterError(
-                f"cannot start SLURM workers: {error}. Set jobqueue.slurm in Dask's configuration; "
-                "deploy/slurm has an example."
-            ) from None
-        yield stack.enter_context(Client(cluster, set_as_default=False))
+            reason = str(error).rstrip(".")
+            raise ClusterError(f"cannot start a SLURM cluster: {reason}. {_ADVICE}") from None
+        cluster.scheduler.add_plugin(pool)
+        stack.callback(pool.cancel)
+        try:
+            for _ in range(jobs):
+                pool.submit()
+        except ClusterError as error:
+            raise ClusterError(f"cannot submit a SLURM job: {error} {_ADVICE}") from None
+        stop = threading.Event()
+        keeper = threading.Thread(target=pool.keep, args=(stop, client), daemon=True)
+        keeper.start()
+        stack.callback(keeper.join)
+        stack.callback(stop.set)
+        try:
+            yield client
+        finally:
+            if pool.fault:  # the cause, of which the coordinator saw only a lost connection
+                raise pool.fault from None
