@@ -141,7 +141,7 @@ def _job_class() -> Any:
 def _security(stack: ExitStack) -> Security:
     """The certificates in Dask's configuration, or else one that is made for this run."""
     configured = Security(require_encryption=True)
-    if configured.tls_scheduler_cert and configured.tls_worker_cert:
+    if all(configured.get_tls_config_for_role(role)["cert"] for role in ("scheduler", "worker")):
         return configured
     try:
         made = Security.temporary()
@@ -154,7 +154,7 @@ def _security(stack: ExitStack) -> Security:
     folder = stack.enter_context(
         tempfile.TemporaryDirectory(prefix=".sweeper-tls-", dir=shared, ignore_cleanup_errors=True)
     )
-    files = {}
+    files: dict[str, str] = {}
     for kind, text in (("cert", made.tls_worker_cert), ("key", made.tls_worker_key)):
         path = Path(folder, kind).absolute()
         path.touch(mode=0o600)
@@ -196,9 +196,10 @@ def _script(job_class: Any, address: str, security: Security) -> str:
     extra = [str(argument) for argument in _setting("worker-extra-args") or []]
     # Even without a dashboard a worker serves HTTP, by default on every interface.
     ours = ["--nthreads", "1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    ours += ["--tls-ca-file", security.tls_ca_file, "--tls-cert", security.tls_worker_cert]
-    if security.tls_worker_key:
-        ours += ["--tls-key", security.tls_worker_key]
+    tls = security.get_tls_config_for_role("worker")
+    for kind in ("ca_file", "cert", "key"):
+        if tls[kind]:
+            ours += [f"--tls-{kind.replace('_', '-')}", tls[kind]]
     placed = re.search("--(host|interface|listen-address)", " ".join(extra))
     if _on_loopback(address) and not (placed or _setting("interface")):
         ours += ["--host", "127.0.0.1"]

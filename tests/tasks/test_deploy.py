@@ -1,0 +1,162 @@
+"""The recipes keep their promises: private keys, TLS, and nothing public unless asked."""
+
+import os
+import shutil
+import ssl
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pytest
+import yaml
+
+from tasks import slurm
+from tasks.job import ClusterError
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+
+pytestmark = pytest.mark.skipif(
+    os.name != "posix" or not shutil.which("openssl"), reason="needs a POSIX shell and openssl"
+)
+
+
+def script(name: str, *arguments: object) -> subprocess.CompletedProcess[str]:
+    command = [str(part) for part in (DEPLOY / "hosts" / name, *arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=60)
+
+
+def read(name: str) -> Any:
+    return yaml.safe_load((DEPLOY / name).read_text())
+
+
+@pytest.fixture(scope="module")
+def certificates(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    folder = tmp_path_factory.mktemp("tls") / "the cluster's keys"
+    script("make-certificates.sh", folder).check_returncode()
+    return folder
+
+
+@pytest.fixture
+def commands(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Path:
+    """Stand-ins for dask and SLURM. The file `queue` lists jobs, and `full` refuses new ones."""
+    bodies = {
+        "dask": 'printf "%s\\n" "$@"',
+        "sbatch": "[ -e full ] && { echo over the limit >&2; exit 1; }\n"
+        "echo >>submitted; echo $(wc -l <submitted) | tee -a queue",
+        "squeue": "cat queue",
+        "scancel": 'echo "$@" >cancelled',
+    }
+    for name, body in bodies.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\ncd '{tmp_path}'\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.delenv("SWEEPER_DASHBOARD", raising=False)
+    return tmp_path
+
+
+def test_keys_are_private_and_never_overwritten(certificates: Path) -> None:
+    before = {path: path.read_bytes() for path in certificates.iterdir()}
+    assert len(before) == 8  # the authority's key is not among them
+    assert not any(path.stat().st_mode & 0o077 for path in before)
+    assert script("make-certificates.sh", certificates).returncode == 2
+    assert {path: path.read_bytes() for path in certificates.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("caller", "listener"),
+    [("client", "scheduler"), ("worker", "scheduler"), ("scheduler", "worker")],
+)
+def test_roles_shake_hands_under_strict_checks(
+    certificates: Path, caller: str, listener: str
+) -> None:
+    comm = yaml.safe_load((certificates / "dask.yaml").read_text())["distributed"]["comm"]
+    assert comm["require-encryption"] is True
+    there, back = ssl.MemoryBIO(), ssl.MemoryBIO()
+
+    def end(role: str, *pipes: ssl.MemoryBIO, serves: bool) -> ssl.SSLObject:
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER if serves else ssl.PROTOCOL_TLS_CLIENT)
+        context.check_hostname, context.verify_mode = False, ssl.CERT_REQUIRED
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        context.load_verify_locations(comm["tls"]["ca-file"])
+        context.load_cert_chain(comm["tls"][role]["cert"], comm["tls"][role]["key"])
+        return context.wrap_bio(pipes[0], pipes[1], server_side=serves)
+
+    ends = [end(caller, back, there, serves=False), end(listener, there, back, serves=True)]
+    for side in ends * 3:
+        with suppress(ssl.SSLWantReadError):
+            side.do_handshake()
+    assert all(side.getpeercert() for side in ends)
+
+
+@pytest.mark.usefixtures("commands")
+def test_hosts_listen_on_loopback_by_default(certificates: Path) -> None:
+    for started in (
+        script("scheduler.sh", certificates),
+        script("worker.sh", certificates, "tls://127.0.0.1:8786"),
+    ):
+        words = started.stdout.splitlines()
+        assert words[words.index("--host") + 1] == "127.0.0.1"
+        assert words[words.index("--dashboard-address") + 1].startswith("127.0.0.1:")
+
+
+@pytest.mark.usefixtures("commands")
+def test_a_worker_may_be_placed_but_needs_tls(certificates: Path) -> None:
+    placed = script("worker.sh", certificates, "127.0.0.1:8786", "--interface", "lo")
+    assert "tls://127.0.0.1:8786" in placed.stdout
+    assert "--host" not in placed.stdout
+    assert script("worker.sh", certificates, "tcp://127.0.0.1:8786").returncode == 2
+
+
+def test_containers_are_not_public() -> None:
+    services = read("docker/compose.yaml")["services"].values()
+    ports = [port for service in services for port in service.get("ports", [])]
+    assert ports
+    assert all(port.startswith("127.0.0.1:") for port in ports)
+    assert read("kubernetes/cluster.yaml")["spec"]["scheduler"]["service"]["type"] == "ClusterIP"
+
+
+@pytest.mark.parametrize(
+    ("walltime", "seconds"),
+    [
+        (30, 1800),
+        ("2:30", 150),
+        ("04:00:01", 14401),
+        ("1-2", 93600),
+        ("1-0:30", 88200),
+        ("1-0:0:5", 86405),
+        ("0", None),
+        ("UNLIMITED", None),
+        (None, None),
+    ],
+)
+def test_wall_times_are_read_as_slurm_reads_them(walltime: object, seconds: int | None) -> None:
+    assert slurm.wall_seconds(walltime) == seconds
+
+
+def test_jobs_that_served_are_replaced_and_the_last_are_cancelled(commands: Path) -> None:
+    jobs = slurm._Jobs("", 1, "")
+    jobs.submit()
+    for job in range(1, 6):
+        jobs._served.add(str(job))
+        (commands / "queue").write_text("")
+        jobs._replace()
+    (commands / "queue").unlink()  # squeue fails, which says nothing about the job
+    jobs._replace()
+    jobs.cancel()
+    assert (commands / "cancelled").read_text() == "6\n"
+
+
+def test_jobs_that_bring_no_worker_are_not_submitted_without_end(commands: Path) -> None:
+    jobs = slurm._Jobs("", 1, "")
+    jobs.submit()
+    for _ in range(2 * slurm.STRIKES):
+        (commands / "queue").write_text("")
+        jobs._replace()
+    assert (commands / "submitted").read_text().count("\n") == slurm.STRIKES
+
+
+def test_a_refusal_is_given_in_slurms_words(commands: Path) -> None:
+    (commands / "full").touch()
+    with pytest.raises(ClusterError, match="over the limit"):
+        slurm._Jobs("", 1, "").submit()
