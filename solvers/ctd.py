@@ -10,6 +10,7 @@ from solvers.split import (
     FLUSH_STEPS,
     PLAIN,
     SUSTAINED,
+    TINY,
     Constants,
     SplitScheme,
     X,
@@ -66,18 +67,20 @@ def advance_cell(
     begin: int,
     end: int,
 ) -> None:
-    """Take one cell through the steps [begin, end), and log its latest turns in the ring `turns`."""
+    """Take one cell through the steps [begin, end). The ring `turns` logs its latest turns."""
     x, y, z, lowest = sums[SUM_X], sums[SUM_Y], sums[SUM_Z], sums[LOWEST]
     ring = len(turns) - 1  # its length is a power of two
     for j in range(begin, end):
+        if j % FLUSH_STEPS == 0:
+            flush(state, stride)
+            if x * x + y * y < TINY:
+                x = y = 0.0
         part = min(j + 1 - onset, 1.0)
         gain = part * constants[1]
         a = solve_turn(field[j].real, field[j].imag, x, y, z, part * constants[0], gain)
         px, py = midpoint(x, y, z, a[0], a[1], a[2])
         field[j] += complex(gain * px, gain * py)
         turns[j & ring, 0], turns[j & ring, 1], turns[j & ring, 2] = a
-        if j % FLUSH_STEPS == 0:
-            flush(state, stride)
         # Going back and forth starts each pass on the channels that are still in the cache.
         if stride == SUSTAINED:
             sx, sy, sz = _update(state, j % 2 == 1, a, constants, source[j], True)
@@ -120,9 +123,8 @@ class Ctd(SplitScheme):
 
     @property
     def step_seconds(self) -> float:
-        count = len(self.problem.channels)
-        update = 4.5e-10 if count < 16384 else 6e-10
-        return 4e-8 + count * update * (1.5 if self.problem.start.sustain else 1)
+        update = 5e-10 * (1.5 if self.problem.start.sustain else 1)
+        return 2.8e-8 + len(self.problem.channels) * update
 
     def begin(self, cells: slice, field: Array, lowest: Array, final: Array) -> Advance:
         states = self.interleave(self.channel_rows | self.initial_rows(cells), len(lowest))

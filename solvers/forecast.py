@@ -1,18 +1,22 @@
 """The grid and the cost that a run is likely to need, foreseen without running it."""
 
+import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from solvers import distributions, methods
 from solvers.ctd import Ctd
-from solvers.march import march
+from solvers.march import Scheme, march
 from solvers.problem import Grid, Problem, Settings
-from solvers.resolution import coarsest_grid
+from solvers.resolution import coarsest_grid, power_of_two
+from solvers.sf import Sf
 
-LADDER = 2.5  # the cost of all a run's grids, over that of its last
+LADDER = 3.3  # the cost of all a run's grids, over that of its last
+PROCESS_BYTES = 300_000_000  # a worker with its libraries loaded
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,60 @@ def machine_slowness() -> float:
     return float(np.median(ratios[1:]))
 
 
+def _likely_grid(problem: Problem, settings: Settings) -> tuple[float, float]:
+    """A rule of thumb, fitted to the grids that the bundled studies end on."""
+    channels, strictness = problem.channels, 0.05 / settings.tolerance
+    area = problem.rate * problem.active_length * problem.stop
+    # The field's gain, as a logarithm, is the least of what a wide line, a resonant transient and
+    # the steady state allow. Beyond saturation, more of it adds structure only slowly.
+    density = channels.shares.max() * problem.duration / max(channels.spacing, 1) / 2
+    gain = min(area / problem.stop * min(density, problem.t2), 2 * math.sqrt(area))
+    gain = min(gain, math.sqrt(gain * math.log(problem.molecules) / 2))
+    cells = (
+        5 * gain * strictness**0.5
+        if problem.start.kind == "uniform"
+        else 10 * gain * strictness**0.6
+    )
+    first = coarsest_grid(problem)
+    # Bins that are finer than the beats between channels do not average the error away.
+    beats = (
+        first.steps * 1.3 * ((2 * strictness) ** 0.7 if settings.samples > first.steps / 4 else 1)
+    )
+    steps = max(35 * math.sqrt(area * strictness), beats, first.steps)
+    return settings.cells or max(
+        first.cells, cells * (2 if problem.lag else 1)
+    ), settings.steps or steps
+
+
+def _priced(make: Callable[[Grid], Scheme], cells: float, steps: float) -> tuple[Scheme, float]:
+    """The scheme on the nearest real grid, and the cost of reaching the grid in between."""
+    grid = Grid(*(power_of_two(size / math.sqrt(2)) for size in (cells, steps)))
+    scheme = make(grid)
+    return scheme, scheme.seconds * cells * steps / (grid.cells * grid.steps)
+
+
 def outlook(problem: Problem, settings: Settings) -> Outlook:
-    grid = Grid(512, 2 * coarsest_grid(problem).steps)
-    scheme = methods.exact_scheme(problem, "auto", grid)
-    return Outlook(scheme.method, grid, LADDER * scheme.seconds, 1, 16 * grid.steps)
+    if methods.too_large(problem, settings):  # it will fail at once
+        return Outlook(settings.method, Grid(0, 0), 0.0, PROCESS_BYTES, 0)
+    cells, steps = _likely_grid(problem, settings)
+    method = settings.method if settings.method in methods.EXACT else "auto"
+    scheme, seconds = _priced(partial(methods.exact_scheme, problem, method), cells, steps)
+    exact = scheme.grid
+    if settings.method == "sf":
+        window = settings.window or 2 * problem.channels.span + 1
+        own = max(
+            4 * methods.sf_grid(problem, window).steps,
+            steps * min(1, window / (problem.channels.span + 1)),
+        )
+        make = partial(Sf, problem, shape=settings.kernel, window=window)
+        scheme, more = _priced(make, cells, settings.steps or own)
+        seconds += more
+    elif settings.method == "if":
+        scheme = methods.first_scheme(problem, settings)
+        seconds += 3 * scheme.seconds
+    fixed = settings.cells and settings.steps
+    grid = Grid(settings.cells or scheme.grid.cells, settings.steps or scheme.grid.steps)
+    memory = PROCESS_BYTES + scheme.memory + 700 * exact.steps + 800 * len(problem.channels)
+    result = 16 * (exact.steps + exact.cells) + 8 * len(problem.channels)
+    seconds = min(seconds * (1.75 if fixed else LADDER), settings.cost_cap)
+    return Outlook(scheme.method, grid, seconds, memory, result)

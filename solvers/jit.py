@@ -56,4 +56,4 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     Without Numba's runtime it does not count references to its arrays, which would cost two
     atomic operations in an innermost loop. It can neither allocate nor return an array.
     """
-    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS | {"forceinline": True, "_nrt": False})(function)

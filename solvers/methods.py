@@ -66,7 +66,7 @@ class _Reference:
         return math.hypot(distance(trial.power, self._trial.power), self._error)
 
 
-def _sf_grid(problem: Problem, window: float) -> Grid:
+def sf_grid(problem: Problem, window: float) -> Grid:
     """The first grid for a window. Only the molecules inside one window act together."""
     band = min(window, 2 * problem.channels.span)
     return coarsest_grid(problem, band, min(1, window / max(problem.channels.span, 1)))
@@ -77,7 +77,7 @@ def _solve_sf(problem: Problem, settings: Settings, budget: Budget) -> tuple[Tri
     window = settings.window or FIRST_WINDOW
     while True:
         make = partial(Sf, problem, shape=settings.kernel, window=window)
-        ladder = _ladder(make, _sf_grid(problem, window), settings, budget)
+        ladder = _ladder(make, sf_grid(problem, window), settings, budget)
         for trial, grid_error in ladder.climb(settings.tolerance / 2):
             error = reference.error_of(trial)
             # A finer grid cannot mend a bias, least of all in a window about to be widened.
@@ -87,7 +87,7 @@ def _solve_sf(problem: Problem, settings: Settings, budget: Budget) -> tuple[Tri
         if error <= settings.tolerance or settings.window or _full(problem, settings, window):
             return trial, error
         window *= 2 if window < 2 * problem.channels.span else 8
-        steps = settings.steps or _sf_grid(problem, window).steps
+        steps = settings.steps or sf_grid(problem, window).steps
         wider = Sf(problem, Grid(trial.scheme.grid.cells, steps), settings.kernel, window)
         if not budget.allows(wider, wider):  # one for the run, one for its coarser companions
             return trial, error
@@ -130,7 +130,7 @@ def first_scheme(problem: Problem, settings: Settings) -> Scheme:
             problem, settings, settings.cells or IF_CELLS, settings.modes or FIRST_MODES
         )
     window = settings.window or FIRST_WINDOW
-    free = _sf_grid(problem, window) if settings.method == "sf" else coarsest_grid(problem)
+    free = sf_grid(problem, window) if settings.method == "sf" else coarsest_grid(problem)
     grid = Grid(settings.cells or free.cells, settings.steps or free.steps)
     if settings.method == "sf":
         return Sf(problem, grid, settings.kernel, window)
@@ -156,7 +156,8 @@ def too_large(problem: Problem, settings: Settings) -> str | None:
     if free > MAX_STEPS and not (method in EXACT and settings.steps):
         return (
             f"this run needs at least {free:.3g} time steps, and the limit is {MAX_STEPS:,}. Its "
-            f"channels reach {channels.reach:.3g} × 2π/T, and it lasts {problem.stop / problem.t2:.3g} "
+            f"channels reach {channels.reach:.3g} × 2π/T, and it lasts "
+            f"{problem.stop / problem.t2:.3g} "
             f"T2 and {problem.stop * problem.rate:.3g} T_R. Shorten time.stop, narrow the "
             "distribution (or set distribution.centre), or lower the density."
         )

@@ -76,8 +76,8 @@ class Multilevel(SplitScheme):
 
     @property
     def step_seconds(self) -> float:
-        levels = sum(2e-8 * math.log2(size) for size in self._sizes[1:])
-        cost = 5e-8 + 1.7e-9 * self._sizes[0] + levels
+        levels = sum(2.8e-8 * math.log2(size) for size in self._sizes[1:])
+        cost = 1e-7 + 1.7e-9 * self._sizes[0] + levels
         return cost * (1.5 if self.problem.start.sustain else 1)
 
     @property

@@ -33,10 +33,11 @@ from solvers.split import (
 )
 
 # Every kernel is 1 at its centre and has the area `window`. These are the Fourier transforms, in
-# cycles per window, of sinc(x/window) and exp(−π x²/window²). The rectangle is a sliding sum.
+# cycles per window, of sinc(x/window) and exp(−π x²/window²). They are sampled `step` apart.
+# The rectangle is a sliding sum instead.
 SPECTRA = {
-    "sinc": lambda f: np.heaviside(0.5 - np.abs(f), 0.5),
-    "gaussian": lambda f: np.exp(-np.pi * f**2),
+    "sinc": lambda f, step: np.clip((0.5 - np.abs(f)) / step + 0.5, 0, 1),
+    "gaussian": lambda f, step: np.exp(-np.pi * f**2),
 }
 
 Filter = tuple[Array, Array, Array, Array]  # the rows, shifts and gains of a spectrum; twiddles
@@ -175,7 +176,7 @@ class Sf(SplitScheme):
 
     @property
     def step_seconds(self) -> float:
-        return 1e-7 + self._size * (3e-9 if self.shape == "rectangular" else 2e-8)
+        return 1e-7 + self._size * (6.5e-9 if self.shape == "rectangular" else 2.5e-8)
 
     @property
     def memory(self) -> int:
@@ -195,7 +196,8 @@ class Sf(SplitScheme):
         points = max(64, 2 << (self._size - 1).bit_length())  # room for the ends not to meet
         frequency = np.arange(points) - points // 2
         aliases = frequency + points * np.arange(-3, 4)[:, None]
-        gains = SPECTRA[self.shape](aliases * max(self._width, 1) / points).sum(0)
+        step = max(self._width, 1) / points
+        gains = SPECTRA[self.shape](aliases * step, step).sum(0)
         passed = gains > 1e-15 * gains.max()
         count = points // WIDTH
         rows = np.argsort(fft.frequencies(count) % count)[frequency[passed] % count]

@@ -30,6 +30,7 @@ X, Y, Z, G, COS, SIN, QX, QY = range(0, 8 * WIDTH, WIDTH)
 PLAIN, SUSTAINED = 6 * WIDTH, 8 * WIDTH  # doubles per vector of channels
 
 FLUSH_STEPS = 64  # a decayed p is set to zero this often, before it can become a slow denormal
+TINY = 1e-260  # the |p|² below which that happens
 Constants = tuple[float, float, float, float]  # dt/2, cell width/T_R, e^{−dt/T1}, e^{−dt/T2}
 
 
@@ -103,8 +104,8 @@ def flush(state: Array, stride: int) -> None:
     for i in range(0, len(state), stride):
         x, y = load(state, i + X), load(state, i + Y)
         size = x * x + y * y
-        store(state, i + X, if_less(size, 1e-260, 0.0, x))
-        store(state, i + Y, if_less(size, 1e-260, 0.0, y))
+        store(state, i + X, if_less(size, TINY, 0.0, x))
+        store(state, i + Y, if_less(size, TINY, 0.0, y))
 
 
 class SplitScheme(Scheme):
@@ -126,7 +127,7 @@ class SplitScheme(Scheme):
 
     @property
     def cell_seconds(self) -> float:
-        return len(self.problem.channels) * (9e-8 if self.problem.lag else 5e-8) + 2e-7
+        return len(self.problem.channels) * (1.5e-7 if self.problem.lag else 1e-7) + 3e-6
 
     @property
     @abstractmethod

@@ -15,6 +15,7 @@ from solvers.split import (
     QX,
     QY,
     SUSTAINED,
+    TINY,
     Constants,
     SplitScheme,
     X,
@@ -52,6 +53,10 @@ def _advance(
     for j in range(max(begin, int(onset.min())), end + WIDTH - 1):
         entering = field[min(j, end - 1)]
         ex, ey = shift_in(entering.real, ex), shift_in(entering.imag, ey)
+        if j % FLUSH_STEPS == 0:
+            flush(state, stride)
+            size = sx * sx + sy * sy
+            sx, sy = if_less(size, TINY, 0.0, sx), if_less(size, TINY, 0.0, sy)
         step = j - load(_LANE, 0)
         part = step + 1.0 - load(onset, 0)
         part = if_less(part, 0.0, 0.0, if_less(part, 1.0, part, 1.0))
@@ -62,8 +67,6 @@ def _advance(
         ex, ey = ex + gain * px, ey + gain * py
         if j - (WIDTH - 1) >= max(begin, int(onset.min())):
             field[j - (WIDTH - 1)] = complex(last(ex), last(ey))
-        if j % FLUSH_STEPS == 0:
-            flush(state, stride)
         sx = sy = sz = splat(0.0)
         restored = load(source, j * WIDTH)
         for i in range(0, len(state), stride):
@@ -92,9 +95,9 @@ class Wavefront(SplitScheme):
 
     @property
     def step_seconds(self) -> float:
-        update = 4.5e-10 * (1.5 if self.problem.start.sustain else 1)
+        update = 5.8e-10 * (1.5 if self.problem.start.sustain else 1)
         own_pump = 3e-8 if self.problem.lag and self.problem.pump else 0
-        return 5e-9 + len(self.problem.channels) * update + own_pump
+        return 8e-9 + len(self.problem.channels) * update + own_pump
 
     def _skewed(self, sources: Array) -> Array:
         """One row per lane, or one for all, as the lanes meet them."""

@@ -30,7 +30,8 @@ class Files:
             self._fs, root = fsspec.url_to_fs(text, use_listings_cache=False)
         except (ImportError, ValueError) as error:
             raise StoreError(
-                f"store {text!r} cannot be opened: {error}. Check the scheme, or install the fsspec "
+                f"store {text!r} cannot be opened: {error}. Check the scheme, or install the "
+                "fsspec "
                 "package for it (for S3, this project's `s3` extra)."
             ) from None
         self._local = isinstance(self._fs, LocalFileSystem)
@@ -43,7 +44,7 @@ class Files:
     def read(self, key: str) -> bytes | None:
         try:
             return bytes(self._fs.cat_file(self._path(key)))
-        except (FileNotFoundError, NotADirectoryError):
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
     def open(self, key: str) -> IO[bytes]:

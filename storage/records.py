@@ -40,11 +40,13 @@ class Record:
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
 
 
-def write_arrays(files: Files, key: str, arrays: dict[str, NDArray[Any]]) -> int:
+def write_arrays(
+    files: Files, key: str, arrays: dict[str, NDArray[Any]], *, exclusive: bool = False
+) -> int:
     """Store an .npz file, and return its size."""
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
-    files.write(key, buffer.getvalue())
+    files.write(key, buffer.getvalue(), exclusive=exclusive)
     return buffer.tell()
 
 
@@ -76,6 +78,7 @@ def pack_key(name: str) -> str:
 
 
 def write_pack(files: Files, name: str, records: list[Record]) -> int:
+    """A pack is never replaced: if the name is taken, this raises FileExistsError."""
     members = {
         "ids": np.array([record.id for record in records], np.uint64),
         "ranks": np.array([record.rank for record in records], float),
@@ -85,7 +88,7 @@ def write_pack(files: Files, name: str, records: list[Record]) -> int:
         parts = [np.ravel(record.arrays.get(array, ())) for record in records]
         members[array] = np.concatenate(parts)
         members[f"{array}.ends"] = np.cumsum([len(part) for part in parts])
-    return write_arrays(files, pack_key(name), members)
+    return write_arrays(files, pack_key(name), members, exclusive=True)
 
 
 def read_index(

@@ -7,7 +7,7 @@ ones `0/0`. A new shape can thus be built beside the old one, and only the metad
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,11 @@ from storage.records import DamagedError
 FILLS: dict[str, Any] = {"float64": math.nan, "int64": 0, "int8": 0, "bool": False, "string": ""}
 
 Region = dict[str, slice]  # by dimension; a dimension left out is taken whole
+
+
+def within(spans: Iterable[slice]) -> Any:
+    """An index for the leading dimensions, which gives an array even if there are none."""
+    return (*spans, ...)
 
 
 @dataclass(frozen=True)
@@ -126,7 +131,7 @@ class Table:
         """Store one whole chunk, unless it is already there."""
         variable = self.variables[name]
         chunk = variable.blank(self.chunks(name))
-        chunk[(*map(slice, self.extent(name, region)), ...)] = values
+        chunk[within(map(slice, self.extent(name, region)))] = values
         raw = VLenUTF8().encode(chunk.ravel()) if variable.dtype == "string" else chunk.tobytes()
         packed = bytes(Zstd(level=1).encode(raw))
         files.update(self.key(name, region), packed + _checksum(packed))
@@ -147,7 +152,7 @@ class Table:
         )
         if flat.size != math.prod(self.chunks(name)):
             raise DamagedError(f"{key}: wrong size")
-        return flat.reshape(self.chunks(name))[(*map(slice, self.extent(name, region)), ...)].copy()
+        return flat.reshape(self.chunks(name))[within(map(slice, self.extent(name, region)))].copy()
 
     def read_or_blank(self, files: Files, name: str, region: Region) -> NDArray[Any]:
         chunk = self.read(files, name, region)
@@ -161,7 +166,7 @@ class Table:
             tuple(d for d in variable.dims if d in self.block and d not in region)
         ):
             place = tuple(part.get(dim, slice(None)) for dim in variable.dims)
-            out[(*place, ...)] = self.read_or_blank(files, name, region | part)
+            out[within(place)] = self.read_or_blank(files, name, region | part)
         return out
 
     def stale_keys(self, files: Files, name: str) -> list[str]:

@@ -16,7 +16,7 @@ class SweepError(RuntimeError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them all."""
     names = list(known)
-    nearest = get_close_matches(word.lower(), names, n=1)
+    nearest = get_close_matches(word.lower(), names, n=1, cutoff=0.5)
     return (
         f"Did you mean {nearest[0]!r}?"
         if nearest

@@ -11,7 +11,8 @@ from distributed import Client
 
 from sweeper.analysis.misfit import Observation, estimate_scatter
 from sweeper.errors import InputError, refusals, suggest
-from sweeper.results import Location, open_results
+from sweeper.reader import Location
+from sweeper.results import open_results
 from sweeper.running import Writer, light_connection
 from sweeper.study import Study
 from sweeper.tables.light_curve import read_light_curve

@@ -11,6 +11,7 @@ from storage.files import Files
 from storage.records import Record
 from storage.store import Manifest
 from sweeper import points
+from sweeper.layout import table_for
 from sweeper.planning import forecast
 from sweeper.study import Study
 from sweeper.summaries import Summariser, tasks_for
@@ -97,6 +98,8 @@ def manifest_for(study: Study, current: Manifest | None) -> Manifest:
         old = Study.from_json(current.inputs)
         same_axes = [a.to_json() for a in old.sweep.axes] == [a.to_json() for a in study.sweep.axes]
         generation += not (
-            same_axes and old.stamps == study.stamps and current.table == study.table(generation)
+            same_axes
+            and old.stamps == study.stamps
+            and current.table == table_for(study, generation)
         )
-    return Manifest(study.table(generation), attributes(study), study.to_json())
+    return Manifest(table_for(study, generation), attributes(study), study.to_json())

@@ -40,7 +40,7 @@ def solve(study: Study, point: int, progress: Progress) -> Record:
     problem, settings = physics.problem, physics.settings
     trial, error = methods.solve(problem, settings, progress)
     solution, converged = trial.solution, bool(error <= settings.tolerance)
-    values = {
+    values: dict[str, Any] = {
         "exit_field": solution.field / physics.rabi_per_field,
         "phase": exit_phases(problem, progress),
         "inversion": solution.lowest,

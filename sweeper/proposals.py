@@ -32,7 +32,8 @@ def choose_axis(study: Study, results: xr.Dataset, measure: str, asked: str | No
     ]
     if measure not in scalars:
         raise InputError(
-            f"--measure {measure!r} is not a number that each point has. {suggest(measure, scalars)}"
+            f"--measure {measure!r} is not a number that each point has. "
+            f"{suggest(measure, scalars)}"
         )
     usable = [
         dim

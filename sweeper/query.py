@@ -72,7 +72,8 @@ def _matches(axis: xr.DataArray, text: str, context: dict[str, float]) -> Any:
                 f"{v:.6g}" if isinstance(v, float) else str(v) for v in values[:20].tolist()
             )
             raise InputError(
-                f"--select {axis.name} = {term!r} matches nothing. The axis has {listed}{', …' * (axis.size > 20)}."
+                f"--select {axis.name} = {term!r} matches nothing. The axis has "
+                f"{listed}{', …' * (axis.size > 20)}."
             )
         chosen |= found
     return chosen
@@ -119,8 +120,10 @@ def select(
                 f"there is no variable {name!r}. {suggest(name, map(str, results.data_vars))}"
             )
     main = [name for name in DEFAULT[bool(reductions) :] if name in results]
-    data = results[names or (list(results) if everything and not reductions else main)]
-    for name in data if reductions else ():  # the zeros of a missing point must not count as data
+    data = results[names or (list(map(str, results)) if everything and not reductions else main)]
+    for name in (
+        map(str, data) if reductions else ()
+    ):  # the zeros of a missing point must not count as data
         if name in study.point_specs and name != "status" and data[name].dtype.kind in "ib":
             data[name] = data[name].where(results["status"] == 1)
     context = spectral_context(study.sweep.fixed, list(study.sweep.swept))
@@ -139,7 +142,8 @@ def as_frame(data: xr.Dataset) -> pd.DataFrame:
     """One row for each combination of the dimensions, with the coordinates first."""
     if (rows := math.prod(data.sizes.values())) > MAX_ROWS:
         raise InputError(
-            f"that is {rows:,} rows, past the limit of {MAX_ROWS:,}. Use --select, or --format netcdf."
+            f"that is {rows:,} rows, past the limit of {MAX_ROWS:,}. Use --select, or --format "
+            "netcdf."
         )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=RuntimeWarning)  # reductions of nothing are NaN

@@ -17,7 +17,8 @@ from sweeper.inputs.extension import extend
 from sweeper.inputs.loading import Source, load, spectral_context
 from sweeper.inputs.sweep import Sweep
 from sweeper.job import SweepJob, manifest_for
-from sweeper.results import Location, open_results
+from sweeper.reader import Location
+from sweeper.results import open_results
 from sweeper.study import Study
 from tasks import cluster, launch
 from tasks.job import Ticket
@@ -37,7 +38,7 @@ def asking_for(sweep: Sweep) -> Change:
             None if len(p) == len(axis) else p.tolist()
             for axis, p in zip(union.axes, picks, strict=True)
         ]
-        return replace(old, sweep=union, wanted=wanted)
+        return replace(old, sweep=union, wanted=wanted if any(wanted) else None)
 
     return change
 
@@ -69,7 +70,7 @@ class Writer:
 
     def _manifest(self, change: Change) -> Manifest:
         current = self.store.manifest() if self.store.check(may_be_new=True) else None
-        return manifest_for(change(current and Study.from_json(current.inputs)), current)
+        return manifest_for(change(Study.from_json(current.inputs) if current else None), current)
 
     def _prepare(self, change: Change, *, solve: bool) -> tuple[Client, Ticket, Claim]:
         before, manifest = self.store.generation(), self._manifest(change)  # refusals come first
@@ -88,7 +89,7 @@ class Writer:
         return client, ticket, claim
 
     def carry_out(self, change: Change, *, solve: bool = True) -> dict[str, Any]:
-        """Returns the last progress. Raises KeyboardInterrupt if cancelled, SweepError on a fault."""
+        """Returns the last progress. A cancel raises KeyboardInterrupt, a fault SweepError."""
         progress = launch.attend(*self._prepare(change, solve=solve), self._report, self._cores)
         if progress["state"] == "cancelled":
             raise KeyboardInterrupt
@@ -126,7 +127,8 @@ def connection(
         return lambda: nullcontext(client), None
     if workers is not None and not 1 <= workers <= 8 * cluster.CORES:
         raise InputError(
-            f"--workers {workers} cannot be used. Give 1 to {8 * cluster.CORES}; this machine has {cluster.CORES} cores."
+            f"--workers {workers} cannot be used. Give 1 to {8 * cluster.CORES}; this machine has "
+            f"{cluster.CORES} cores."
         )
     return lambda: cluster.local(
         workers or min(cluster.CORES, points)
@@ -199,7 +201,7 @@ def with_analysis(settings: Mapping[str, Any]) -> Change:
 def aggregate(
     store: Location, settings: Mapping[str, Any] | None = None, client: Client | str | None = None
 ) -> xr.Dataset:
-    """Measure the stored points again, with new `[analysis]` settings if given. Nothing is simulated."""
+    """Measure the stored points again, with any new `[analysis]` settings, without simulating."""
     with Writer(store, light_connection(store, client, None)) as writer:
         writer.carry_out(with_analysis(settings or {}), solve=False)
     return open_results(store)

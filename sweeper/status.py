@@ -8,7 +8,7 @@ import numpy as np
 from storage import claim, records
 from storage.store import NEXT, Store
 from sweeper.job import SweepJob
-from sweeper.results import Location
+from sweeper.reader import Location
 from tasks.coordinator import SHOWN_FAILURES, STOP_SECONDS
 from tasks.ledger import Ledger
 from tasks.solving import Pack

@@ -1,4 +1,4 @@
-"""All that a store's manifest says: a sweep, what is asked of it, and the table that follows."""
+"""All that a store's manifest says: a sweep, what is asked of it, and the names that follow."""
 
 import hashlib
 import json
@@ -11,21 +11,18 @@ from typing import Any
 import numpy as np
 
 from solvers.problem import Array
-from storage.table import Table, Variable
 from sweeper.analysis import variables as known
 from sweeper.analysis.misfit import Observation
 from sweeper.analysis.shapes import bin_centres
 from sweeper.analysis.trends import TRENDS
-from sweeper.analysis.variables import Spec, with_error
-from sweeper.errors import InputError
+from sweeper.analysis.variables import Spec
 from sweeper.inputs.keys import SEEDS, lookup
 from sweeper.inputs.sweep import Sweep
 
-BLOCK_POINTS, BLOCK_VALUES = 1024, 2**20  # the most in one chunk
 SPECTRUM_BINS = 256
 MEASURES_VERSION = 1  # raise it when a measure changes, and stored points are measured again
 
-_RESERVED = {*known.POINT, *known.DETAIL, *known.COORDINATES, *known.MISFIT, *TRENDS, "service"}
+RESERVED = {*known.POINT, *known.DETAIL, *known.COORDINATES, *known.MISFIT, *TRENDS, "service"}
 
 
 def _short_names(key: str) -> list[str]:
@@ -62,7 +59,7 @@ class Study:
         """The coordinate that holds each swept key."""
         groups = [axis.group for axis in self.sweep.axes if axis.group]
         uses = Counter(name for key in self.sweep.swept for name in set(_short_names(key)))
-        taken = _RESERVED | set(groups)
+        taken = RESERVED | set(groups)
         return {
             key: next(
                 name
@@ -156,7 +153,8 @@ class Study:
 
     @cached_property
     def coordinates(self) -> dict[str, tuple[tuple[str, ...], Array, Spec]]:
-        sweep, found = self.sweep, {}
+        sweep = self.sweep
+        found: dict[str, tuple[tuple[str, ...], Array, Spec]] = {}
         for dim, axis in zip(self.dims, sweep.axes, strict=True):
             if axis.group:
                 found[dim] = (dim,), np.arange(len(axis)), Spec("1", f"row of {dim}", "int64")
@@ -213,85 +211,3 @@ class Study:
                 n: s._replace(units=s.units.replace("flux", unit)) for n, s in known.MISFIT.items()
             }
         return specs
-
-    def _summary_specs(self) -> dict[str, Spec]:
-        """Here `dims` is complete."""
-        specs = {"points_used": Spec("1", "finished points that the aggregation used", "int64")}
-        if self.seed_dims:
-            means = {"seeds_used": Spec("1", "finished seeds in each mean", "int64")}
-            for name in known.AVERAGED:
-                spec = known.POINT[name]
-                means[f"{name}_mean"] = spec._replace(
-                    long_name=f"{spec.long_name}, mean over seeds"
-                )
-                means[f"{name}_sem"] = spec._replace(long_name=f"standard error of {name}_mean")
-            means |= {
-                f"mean_{n}": s._replace(long_name=f"{s.long_name}, of the mean curve")
-                for n, s in known.OF_MEAN.items()
-            }
-            specs |= {
-                name: spec._replace(dims=self.mean_dims + spec.dims) for name, spec in means.items()
-            }
-        for name, key in self.trends.items():
-            parts = with_error(name, TRENDS[name].units or lookup(key).unit, TRENDS[name].meaning)
-            parts[f"{name}_points"] = Spec("1", f"points used for {name}", "int64")
-            parts[f"{name}_note"] = Spec("1", f"doubts about {name}", "string")
-            others = tuple(dim for dim in self.mean_dims if dim != self.dim_of(key))
-            specs |= {part: spec._replace(dims=others) for part, spec in parts.items()}
-        if self.observation:
-            unit = self.observation.flux_unit or "1"
-            curves = {
-                "observed_flux": "observed flux",
-                "observed_error": "uncertainty of the observed flux",
-                "best_flux": "flux of the best point",
-            }
-            specs |= {
-                name: Spec(unit, meaning, dims=("observation",)) for name, meaning in curves.items()
-            }
-            specs["best_note"] = Spec("1", "doubts about the best fit", "string")
-            specs["best_roughness"] = Spec("1", "error of the interpolation, in units of the noise")
-            for key in self.parameters:
-                specs |= with_error(f"best_{self.names[key]}", lookup(key).unit, f"best {key}")
-                specs["best_correlation"] = Spec(
-                    "1", "correlation of the best values", dims=("parameter", "other_parameter")
-                )
-        return specs
-
-    def table(self, generation: int = 0) -> Table:
-        def variable(spec: Spec, dims: tuple[str, ...], role: str) -> Variable:
-            return Variable(dims, spec.dtype, role, spec.attrs)
-
-        variables = {
-            name: variable(spec, dims, "coordinate")
-            for name, (dims, _, spec) in self.coordinates.items()
-        }
-        results = {
-            name: variable(spec, self.dims + spec.dims, "point")
-            for name, spec in self.point_specs.items()
-        }
-        results |= {
-            name: variable(spec, spec.dims, "summary")
-            for name, spec in self._summary_specs().items()
-        }
-        results["status"].attrs.update(flag_values=[0, 1, 2], flag_meanings="pending done failed")
-        for dim, axis in zip(self.dims, self.sweep.axes, strict=True):
-            if axis.group and (
-                dim in _RESERVED
-                or dim in results
-                or dim in self.names.values()
-                or self.dims.count(dim) > 1
-            ):
-                raise InputError(f"sweep group {dim!r} has the name of a result. Give it another.")
-        sizes = {
-            name: len(values)
-            for name, (dims, values, _) in self.coordinates.items()
-            if dims == (name,)
-        }
-        room = max(
-            1, min(BLOCK_POINTS, BLOCK_VALUES // (sizes["time"] * sizes.get("band_centre", 1)))
-        )
-        block = {}
-        for dim in reversed(self.dims):
-            block[dim] = math.ceil(sizes[dim] / math.ceil(sizes[dim] / room))  # of even lengths
-            room //= block[dim]
-        return Table(sizes, {dim: block[dim] for dim in self.dims}, variables | results, generation)

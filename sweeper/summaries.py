@@ -114,12 +114,12 @@ class Summariser:
                 )
         return fluxes
 
-    def _best(self, _: Region) -> dict[str, Any]:
+    def _best(self, region: Region) -> dict[str, Any]:
         study, sweep, observation = self._study, self._study.sweep, self._study.observation
         assert observation
         _, flux, error = observation.arrays
         values: dict[str, Any] = {"observed_flux": flux, "observed_error": error}
-        misfit = self._table.gather(self._files, "misfit", {})
+        misfit = self._table.gather(self._files, "misfit", region)
         if not np.isfinite(misfit).any():
             return values | {"best_note": "no point has finished"}
         # The other axes (seeds, methods, zipped groups) stay where the best point has them.
@@ -161,7 +161,8 @@ class Summariser:
         )  # an estimated scatter is uncertain
         if stats.chi2.sf(lowest / slack, freedom) < 1e-3:
             notes.append(
-                f"no point describes the data (misfit {lowest:.4g} for {freedom} degrees of freedom)"
+                f"no point describes the data (misfit {lowest:.4g} for {freedom} degrees of "
+                "freedom)"
             )
         return values | {"best_flux": fluxes[0], "best_note": "\n".join(notes)}
 

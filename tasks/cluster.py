@@ -43,7 +43,7 @@ class _Shield(WorkerPlugin):
 def _main_hidden() -> Iterator[None]:
     """Keep new workers from importing the user's script, which may have no `__main__` guard."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
     main.pop("__file__", None)
     main["__spec__"] = None
     try:
@@ -55,7 +55,9 @@ def _main_hidden() -> Iterator[None]:
 @contextmanager
 def quiet() -> Iterator[None]:
     """The coordinator reports faults in its own words."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "bokeh", "asyncio")]
+    noisy = ("distributed", "tornado", "bokeh", "asyncio")
+    names = [*noisy, *(name for name in logging.root.manager.loggerDict if name.startswith(noisy))]
+    loggers = [logging.getLogger(name) for name in dict.fromkeys(names)]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
@@ -106,15 +108,20 @@ def local(workers: int, *, processes: bool = True) -> Iterator[Client]:
 @contextmanager
 def remote(address: str) -> Iterator[Client]:
     """`address` may also be a scheduler file. TLS is set up by Dask's own configuration."""
+    if address.startswith("tls://") and not dask.config.get("distributed.comm.tls.client.cert"):
+        raise ClusterError(
+            f"--scheduler {address!r} needs a client certificate, and none is configured. "
+            "Set distributed.comm.tls in Dask's configuration, as deploy/README.md shows."
+        )
     with quiet():
+        client = Client.__new__(Client)
         try:
-            where = (
-                {"scheduler_file": address} if address.endswith(".json") else {"address": address}
-            )
+            where = {"scheduler_file" if address.endswith(".json") else "address": address}
             if "scheduler_file" in where:
                 open(address).close()  # Dask would wait for it without end
-            client = Client(**where, timeout=CONNECT_SECONDS, set_as_default=False)
+            Client.__init__(client, **where, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
+            client.status = "closed"  # or its finaliser waits, and then prints a traceback
             cause = f" ({error.__cause__})" if error.__cause__ else ""
             raise ClusterError(
                 f"cannot connect to --scheduler {address!r}: {error}{cause}. Check the address, "

@@ -24,7 +24,7 @@ from tasks.batching import Backlog
 from tasks.flight import Flight, Task
 from tasks.job import ClusterError, Ticket, open_job
 from tasks.ledger import Ledger
-from tasks.solving import Receipt, solve_batch, store_records, stored_parts
+from tasks.solving import Receipt, add_part, solve_batch, stored_parts
 
 TICK_SECONDS = 0.25
 PUBLISH_SECONDS = 1.0  # the least time between two publications while points are being solved
@@ -132,7 +132,8 @@ class Coordinator:
         return ledger
 
     def _solve(self, ledger: Ledger, todo: Any) -> None:
-        flight, costs = self._flight, []
+        flight = self._flight
+        costs: list[Any] = []
         self._stage = "calibrating"
         self._run_all([Task("calibrate", publishing.expected_costs, (), costs.append)])
         backlog = self._backlog = Backlog(todo, costs[0], self._manifest.table.blocks_of(todo))
@@ -180,7 +181,7 @@ class Coordinator:
                     self._failures[point] = reason
 
         def killed() -> None:
-            """Dask blames every task that a dead worker held, so a point fails only if it was alone."""
+            """Dask blames all tasks of a dead worker, so a point fails only if it was alone."""
             receipt = Receipt(stored_parts(files, name))
             stored = {point_id for pack in receipt.packs for point_id in pack.ids.tolist()}
             ids = self._job.ids(np.array(points)).tolist()
@@ -189,8 +190,8 @@ class Coordinator:
             ]
             if level == ALONE and left:
                 reason = "it killed its worker, even when run alone. It may need more memory."
-                failure = Record(ids[0], FAILED, {"error": reason})
-                receipt = Receipt([store_records(files, f"{name}-0", [failure])], {left[0]: reason})
+                add_part(files, name, receipt.packs, [Record(ids[0], FAILED, {"error": reason})])
+                receipt.failures[left[0]] = reason
             elif left:
                 self._suspects[SINGLE if len(left) > 1 else ALONE].extend(left)
             finished(receipt)

@@ -27,7 +27,8 @@ progress { width: 16em }
 <table><tr><th>Sweep<th>Store<th>State<th>Progress<th>Done<th>Failed<th>Time left</tr>
 {% for row in rows %}<tr><td>{{ row["name"] }}<td>{{ row["store"] }}<td>{{ row["shown"] }}
 <td><progress max="{{ row['total'] }}" value="{{ row.get('done', 0) }}"></progress>
-<td>{{ row.get("done", 0) }} of {{ row["total"] }}<td>{{ row.get("failed", 0) }}<td>{{ row["time"] }}</tr>
+<td>{{ row.get("done", 0) }} of {{ row["total"] }}
+<td>{{ row.get("failed", 0) }}<td>{{ row["time"] }}</tr>
 {% end %}</table></html>""")
 
 

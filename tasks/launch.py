@@ -106,13 +106,14 @@ def _start_in_scheduler(ticket: Ticket, dask_scheduler: Any) -> None:
 
 
 def detach(client: Client, ticket: Ticket, claim: Claim) -> None:
-    """Hand the sweep to the scheduler: unlike a worker, it outlasts wall-time limits and bad points."""
+    """Hand the sweep to the scheduler, which outlasts workers' time limits and bad points."""
     claim.hand_over()
     try:
         client.run_on_scheduler(_start_in_scheduler, ticket)
     except Exception as error:
         claim.release()
         raise ClusterError(
-            f"the scheduler cannot take over the sweep: {error} It needs this package and the store, "
+            f"the scheduler cannot take over the sweep: {error} It needs this package and the "
+            "store, "
             "as the workers do; `sweeper run` does not."
         ) from None

@@ -5,6 +5,7 @@ The coordinator never has two of them on one block, so every stored object has o
 
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,7 +18,7 @@ from storage.records import DamagedError, Record
 from storage.table import FILLS, Table
 from tasks.job import Job, Summary, Ticket, open_job
 from tasks.retry import patiently
-from tasks.solving import Pack, store_records
+from tasks.solving import Pack
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ def scan(ticket: Ticket, sizes: dict[str, int]) -> list[Pack]:
 def _merge(files: Files, target: str, sources: tuple[str, ...]) -> None:
     if not files.exists(records.pack_key(target)):  # else an earlier attempt got this far
         merged = [record for name in sources for record in records.read_pack(files, name)]
-        store_records(files, target, merged)
+        with suppress(FileExistsError):
+            records.write_pack(files, target, merged)
     for name in sources:
         files.delete(records.pack_key(name))
 

@@ -16,7 +16,7 @@ def patiently(action: Callable[[], T]) -> T:
     for wait in WAITS:
         try:
             return action()
-        except (StoreError, DamagedError):
+        except (StoreError, DamagedError, FileExistsError):
             raise
         except Exception:  # fsspec backends share no class for their network errors
             time.sleep(wait)

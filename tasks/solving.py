@@ -4,6 +4,7 @@ import itertools
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from distributed import get_worker
@@ -49,10 +50,15 @@ class Receipt:
     timings: list[tuple[int, float]] = field(default_factory=list)  # point, seconds
 
 
-def store_records(files: Files, name: str, finished: list[Record]) -> Pack:
-    size = patiently(lambda: records.write_pack(files, name, finished))
-    ids = np.array([record.id for record in finished], np.uint64)
-    return Pack(name, size, ids, np.array([record.rank for record in finished]))
+def add_part(files: Files, batch: str, parts: list[Pack], finished: list[Record]) -> None:
+    """Store a batch's next pack. A worker that was given up for dead may be storing parts too."""
+    for part in itertools.count(len(parts)):
+        name = f"{batch}-{part}"
+        with suppress(FileExistsError):
+            size = patiently(partial(records.write_pack, files, name, finished))
+            ids = np.array([record.id for record in finished], np.uint64)
+            parts.append(Pack(name, size, ids, np.array([record.rank for record in finished])))
+            return
 
 
 def stored_parts(files: Files, batch: str) -> list[Pack]:
@@ -94,8 +100,7 @@ class _Batch:
     def flush(self, *, force: bool) -> None:
         if not self._waiting or not (force or time.monotonic() - self._flushed > FLUSH_SECONDS):
             return
-        name = f"{self._name}-{len(self.receipt.packs)}"
-        self.receipt.packs.append(store_records(self.files, name, self._waiting))
+        add_part(self.files, self._name, self.receipt.packs, self._waiting)
         for spent in self.checkpoints & {f"{record.id:016x}.npz" for record in self._waiting}:
             with suppress(Exception):
                 self.files.delete(f"{CHECKPOINTS}/{spent}")

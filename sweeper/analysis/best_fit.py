@@ -38,7 +38,7 @@ def _terms(x: Array) -> Array:
 
 
 def estimate(points: Array, residuals: Array) -> Estimate:
-    """`points` is (point, parameter) and `residuals`, in units of the noise, (point, observation)."""
+    """`points` is (point, parameter). `residuals`, over the noise, is (point, observation)."""
     low, span = points.min(0), np.ptp(points, axis=0)
     span = np.where(span > 0, span, 1.0)
     places = (points - low) / span

@@ -1,4 +1,4 @@
-"""What a store's results say, in the few rows and sentences that the commands and the report show."""
+"""What a store's results say, in the rows and sentences of the commands and the report."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING

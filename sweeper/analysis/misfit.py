@@ -50,7 +50,7 @@ class Observation:
 
 
 def _linear(shapes: Array, flux: Array, error: Array, baseline: bool) -> tuple[Array, Array, Array]:
-    """Scale, baseline and weighted residuals, for each row of `shapes`. The scale is not negative."""
+    """Scale (never negative), baseline and weighted residuals, for each row of `shapes`."""
     weights = error**-2.0 / np.sum(error**-2.0)
     mean_shape, mean_flux = (shapes @ weights)[..., None] * baseline, (flux @ weights) * baseline
     centred = shapes - mean_shape
@@ -80,13 +80,12 @@ def compare(observation: Observation, curve: Array, stop: float) -> dict[str, fl
     time, flux, error = observation.arrays
     shape, baseline = _shape(curve, stop), observation.baseline
     # Any offset at which the two overlap, in steps well below the width of the model's peak.
-    bright = max(1, np.count_nonzero(curve > (curve.max() + np.median(curve)) / 2)) / len(curve)
+    bright = max(1, int(np.sum(curve > (curve.max() + np.median(curve)) / 2))) / len(curve)
     count = int(np.clip(6 * (stop + time[-1] - time[0]) / (bright * stop), 128, 8192))
     offsets = np.linspace(time[0] - stop, time[-1], count)
     some = slice(None, None, -(-len(time) // SCOUTS))
-    scan = (
-        _linear(shape(time[some] - offsets[:, None]), flux[some], error[some], baseline)[2] ** 2
-    ).sum(1)
+    rough = np.interp(time[some] - offsets[:, None], bin_centres(len(curve), stop), curve)
+    scan = (_linear(rough / (curve.max() or 1), flux[some], error[some], baseline)[2] ** 2).sum(1)
     padded = np.concatenate([[np.inf], scan, [np.inf]])
     dips = np.flatnonzero((scan <= padded[:-2]) & (scan <= padded[2:]))
     step = offsets[1] - offsets[0]
@@ -97,7 +96,7 @@ def compare(observation: Observation, curve: Array, stop: float) -> dict[str, fl
         )
 
     polished = (
-        optimize.minimize_scalar(misfit, bounds=(dip - 1, dip + 1), options={"xatol": 1e-5})
+        optimize.minimize_scalar(misfit, bounds=(dip - 1, dip + 1), options={"xatol": 1e-4})
         for dip in dips[np.argsort(scan[dips])][:CANDIDATES]
         if scan[dip] < 4 * scan.min() + 100
     )

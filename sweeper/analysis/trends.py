@@ -40,7 +40,7 @@ def _poor(residuals: Array, what: str) -> str:
 
 
 def lorentzian(x: Array, y: Array) -> Fit:
-    """Γ of Γ²/(s² + Γ²), between no separation and the widest, where the samples are independent."""
+    """Γ of Γ²/(s² + Γ²), between no separation and the widest, taken as independent samples."""
     near = x <= NEAR
     if x[0] != 0 or near.sum() < 3 or x[-1] < 4 * NEAR or y[0] == y[-1]:
         raise NoFit(f"needs separation 0, two more up to {NEAR}, and one of at least {4 * NEAR}")
@@ -170,7 +170,8 @@ def fit_trend(trend: Trend, x: Array, values: Array) -> Fit:
     """`values` has a row for each x and a column for each seed, with NaN for what is missing.
 
     Points of one seed are correlated along the axis, so the error over seeds comes from leaving
-    whole seeds out (the jackknife). It is added in quadrature to the fit's own.
+    whole seeds out (the jackknife). The fit's own error holds that noise too, along with any
+    misfit of the form, so the larger of the two is given.
     """
     try:
         fit = _fit_mean(trend, x, values)
@@ -189,4 +190,4 @@ def fit_trend(trend: Trend, x: Array, values: Array) -> Fit:
         )
     except NoFit:
         return Fit(fit.value, math.nan, fit.curve, "the fit depends on a single seed")
-    return Fit(fit.value, math.hypot(np.nan_to_num(fit.error), spread), fit.curve, fit.note)
+    return Fit(fit.value, float(np.fmax(fit.error, spread)), fit.curve, fit.note)

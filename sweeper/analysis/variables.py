@@ -71,7 +71,7 @@ MISFIT = {
     "misfit_baseline": Spec("flux", "constant observed flux"),
 }
 
-# Only with a seed axis: NAME_mean and NAME_sem of these, and mean_NAME of the mean curves' measures.
+# Only with a seed axis: NAME_mean and NAME_sem of these, and mean_NAME for the mean curves.
 AVERAGED = (
     "intensity",
     "envelope",

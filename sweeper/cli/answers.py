@@ -35,7 +35,7 @@ def query(
 ) -> None:
     """Select, reduce, and print or export results."""
     from sweeper import query as queries
-    from sweeper.results import Reader
+    from sweeper.reader import Reader
 
     by_suffix = {suffix: name for name, suffix in queries.FORMATS.items()}
     form = form or (by_suffix.get(output.suffix.lower(), "csv") if output else "table")
@@ -86,7 +86,7 @@ def aggregate(
     workers: Workers = None,
 ) -> None:
     """Measure the stored points again, perhaps with new analysis settings. Nothing is simulated."""
-    from sweeper.results import Reader
+    from sweeper.reader import Reader
     from sweeper.running import Writer, light_connection, with_analysis
 
     with (
@@ -117,7 +117,7 @@ def fit(
 ) -> None:
     """Rank every point against an observed light curve."""
     from sweeper.fitting import observe, rank
-    from sweeper.results import Reader
+    from sweeper.reader import Reader
 
     columns = {"time_column": time_column, "flux_column": flux_column, "error_column": error_column}
     observation, remarks = observe(
@@ -150,8 +150,8 @@ def refine(
     slurm: Slurm = None,
 ) -> None:
     """Add points in rounds, where a measure changes fastest or round the best fit."""
+    from sweeper.reader import Reader
     from sweeper.refining import refine_with
-    from sweeper.results import Reader
 
     with options.writer(store, scheduler, workers, slurm, budget) as writer:
         outcome = refine_with(writer, measure, axis, budget, precision, say)

@@ -66,8 +66,9 @@ def frame(rows: "pd.DataFrame", data: "xr.Dataset", most: int) -> None:
 def counts(progress: dict[str, Any]) -> str:
     if "done" not in progress:
         return ""
-    pending = progress["total"] - progress["done"] - progress["failed"]
-    text = f"{progress['done']:,} of {progress['total']:,} done, {progress['failed']:,} failed, {pending:,} pending"
+    total, done, failed = (progress[count] for count in ("total", "done", "failed"))
+    pending = total - done - failed
+    text = f"{done:,} of {total:,} done, {failed:,} failed, {pending:,} pending"
     left = progress.get("left")
     return text if left is None or not pending else f"{text}, about {duration(left)} left"
 
@@ -79,7 +80,8 @@ def troubles(progress: dict[str, Any]) -> None:
         say(f"{more:,} more points failed. `sweeper query STORE status error` lists them.")
     if progress["unconverged"]:
         say(
-            f"Warning: {progress['unconverged']:,} of {progress['total']:,} points did not converge "
+            f"Warning: {progress['unconverged']:,} of {progress['total']:,} points did not "
+            "converge "
             "(converged = false; see error_estimate). Raise solver.cost_cap and run again, or, if "
             "you fixed cells, steps, window or modes, free them."
         )

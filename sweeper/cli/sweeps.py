@@ -25,7 +25,7 @@ def run(
 ) -> None:
     """Run a sweep, or resume or extend the one in the store."""
     loaded = options.sweep(sweep, overrides)
-    from sweeper.results import Reader
+    from sweeper.reader import Reader
     from sweeper.running import asking_for
 
     store = f"{loaded.name}.zarr" if store is None else store
@@ -33,7 +33,8 @@ def run(
         progress = writer.carry_out(asking_for(loaded))
     reader = Reader(store)
     say(
-        f"{loaded.title}: {display.counts(progress)}. Computed {progress['computed']:,} in {display.duration(progress['elapsed'])}."
+        f"{loaded.title}: {display.counts(progress)}. Computed {progress['computed']:,} in "
+        f"{display.duration(progress['elapsed'])}."
     )
     display.results(reader.dataset(), reader.study)
     display.troubles(progress)
@@ -58,7 +59,8 @@ def submit(
     ) as writer:
         writer.hand_over(asking_for(loaded))
     say(
-        f"Submitted {loaded.size:,} points. To follow them: sweeper status --watch {shlex.quote(writer.store.url)}"
+        f"Submitted {loaded.size:,} points. To follow them: sweeper status --watch "
+        f"{shlex.quote(writer.store.url)}"
     )
 
 
@@ -67,11 +69,12 @@ def plan(sweep: SweepName, workers: Workers = None, overrides: Settings = None) 
     loaded = options.sweep(sweep, overrides)
     from dask.system import CPU_COUNT
 
+    from sweeper.layout import table_for
     from sweeper.planning import forecast
     from sweeper.study import Study
 
     study, expected, cores = Study(loaded), forecast(loaded), max(1, workers or CPU_COUNT)
-    study.table()  # refuses what `run` would
+    table_for(study)  # refuses what `run` would
     say(f"{loaded.title}: {loaded.size:,} point{'s' * (loaded.size > 1)}")
     for dim, axis in zip(study.dims, loaded.axes, strict=True):
         spans = (
@@ -91,11 +94,13 @@ def plan(sweep: SweepName, workers: Workers = None, overrides: Settings = None) 
     say(f"Method: {', '.join(sorted({outlook.method for outlook in expected.outlooks}))}")
     say(f"Grids:  {span([g.cells for g in grids])} cells, {span([g.steps for g in grids])} steps")
     say(
-        f"Time:   about {display.duration(expected.wall_seconds(cores))} on {cores} core{'s' * (cores > 1)} like this "
+        f"Time:   about {display.duration(expected.wall_seconds(cores))} on {cores} "
+        f"core{'s' * (cores > 1)} like this "
         f"machine's; {display.duration(float(expected.seconds.max()))} for the costliest point"
     )
     say(
-        f"Memory: about {display.size(max(outlook.memory for outlook in expected.outlooks))} for each worker"
+        f"Memory: about {display.size(max(outlook.memory for outlook in expected.outlooks))} for "
+        "each worker"
     )
     say(f"Disk:   about {display.size(expected.disk)}")
 

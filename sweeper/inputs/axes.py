@@ -77,7 +77,8 @@ def _ends(key: str, how: str, ends: list[Any], context: dict[str, float]) -> Arr
     values = np.array([read_value(key, end, context) for end in ends], float)
     if not np.isfinite(values).all() or (how == "logspace" and not values[0] * values[1] > 0):
         raise InputError(
-            f"{key}: {how} cannot span {shown.repr(ends)}. Give finite ends, and for logspace positive ones."
+            f"{key}: {how} cannot span {shown.repr(ends)}. Give finite ends, and for logspace "
+            "positive ones."
         )
     return values
 
@@ -89,13 +90,13 @@ def _generate(key: str, how: str, given: Any, context: dict[str, float]) -> Arra
         given = [0, given]
     if number is None or not isinstance(given, list) or len(given) not in (3, 3 - (how == "range")):
         raise InputError(
-            f"sweep {key}: {how} = {shown.repr(given)} cannot be used. It takes {forms}, for a numeric key."
+            f"sweep {key}: {how} = {shown.repr(given)} cannot be used. It takes {forms}, for a "
+            "numeric key."
         )
     if how != "range":
         spacing = np.linspace if how == "linspace" else np.geomspace
-        values = spacing(
-            *_ends(key, how, given[:2], context), _size(f"sweep {key}: count", given[2])
-        )
+        first, last = _ends(key, how, given[:2], context)
+        values = spacing(first, last, _size(f"sweep {key}: count", given[2]))
     else:
         try:
             free = Number(number.unit, low=-1e100)
@@ -132,7 +133,8 @@ def _column(key: str, spec: Any, context: dict[str, float]) -> Array:
         return _generate(key, how, given, context)
     if not isinstance(spec, list) or not spec:
         raise InputError(
-            f"sweep {key} = {shown.repr(spec)} is {'empty' if spec in ([], {}) else 'not an axis'}. "
+            f"sweep {key} = {shown.repr(spec)} is "
+            f"{'empty' if spec in ([], {}) else 'not an axis'}. "
             "Give a list of values, or one of linspace, logspace and range."
         )
     _size(f"sweep {key}: the number of values", len(spec))
@@ -241,7 +243,8 @@ def check_size(axes: list[Axis]) -> None:
     points = math.prod(map(len, axes))
     if points > MAX_POINTS or len(axes) > MAX_AXES:
         raise InputError(
-            f"sweep has {points:,} points on {len(axes)} axes, past the limit of {MAX_POINTS:,} points "
+            f"sweep has {points:,} points on {len(axes)} axes, past the limit of {MAX_POINTS:,} "
+            "points "
             f"and {MAX_AXES} axes. Use fewer values, or sample with sobol."
         )
 
@@ -266,7 +269,8 @@ def read_axes(table: dict[str, Any], context: dict[str, float]) -> tuple[Axis, .
         for row in axis.rows():
             if row in seen:
                 raise InputError(
-                    f"sweep {name}: the value {', '.join(map(str, row))} is repeated. Give each once."
+                    f"sweep {name}: the value {', '.join(map(str, row))} is repeated. Give each "
+                    "once."
                 )
             seen.add(row)
     return tuple(axes)

@@ -91,7 +91,7 @@ def impossible(physics: Physics) -> str | None:
 def check(sweep: Sweep) -> None:
     """A point past the solvers' limits fails alone, unless the whole sweep is past them."""
     check_keys(sweep)
-    excesses = []
+    excesses: list[str] = []
     for point in sweep.grid(
         list(sweep.representatives(sample_size(sweep, SAMPLED_POINTS)))
     ).ravel():
@@ -103,6 +103,6 @@ def check(sweep: Sweep) -> None:
             raise InputError(where + reason)
         if all(excesses):
             reason = methods.too_large(physics.problem, physics.settings)
-            excesses.append(reason and where + reason)
+            excesses.append(where + reason if reason else "")
     if all(excesses):
         raise InputError(excesses[0])

@@ -55,7 +55,8 @@ def _locate(source: str | os.PathLike[str]) -> Path:
         return studies()[str(source)]
     if not os.path.lexists(path):
         raise InputError(
-            f"{shown.repr(str(source))} is neither a file nor a bundled study. {suggest(path.stem, studies())}"
+            f"{shown.repr(str(source))} is neither a file nor a bundled study. "
+            f"{suggest(path.stem, studies())}"
         )
     return path
 

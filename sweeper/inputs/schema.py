@@ -31,7 +31,8 @@ class Number:
         number = units.parse(value, self.unit, context)
         if number < self.low or (number == self.low and not self.closed):
             raise ValueError(
-                f"is too small. Give a value {'of at least' if self.closed else 'above'} {self.low:g}"
+                f"is too small. Give a value {'of at least' if self.closed else 'above'} "
+                f"{self.low:g}"
             )
         if number > self.high:
             raise ValueError(f"is past the limit. Give a value of at most {self.high:.10g}")

@@ -92,10 +92,8 @@ class Sweep:
                 base += _digest(key, tidied(np.array(value, float)).tolist())
             elif is_physics(key):
                 base += _hashes(key, tidied(np.array([value])))
-        zero = np.uint64(0)
-        return base, [
-            sum((_hashes(*pair) for pair in axis.rounded.items()), zero) for axis in self.axes
-        ]  # type: ignore[misc]
+        terms = ([_hashes(*pair) for pair in axis.rounded.items()] for axis in self.axes)
+        return base, [np.sum(columns, axis=0, dtype=np.uint64) for columns in terms]
 
     def ids(self, points: Array) -> Array:
         """A sum of one term per key, and so the same whether a key is fixed or lies on an axis."""

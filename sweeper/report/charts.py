@@ -11,6 +11,7 @@ from solvers.problem import Array
 
 # The Okabe-Ito colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+DOTS = 4000  # the most points in one series
 LOG_SPAN = 300  # values that span more than this factor get a logarithmic axis
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

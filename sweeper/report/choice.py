@@ -1,22 +1,22 @@
 """Choose the charts from the shape of the sweep."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sweeper.analysis import shapes
 from sweeper.analysis.findings import place
 from sweeper.analysis.tanh_fit import tanh_envelope
 from sweeper.analysis.trends import TRENDS, fit_trend
 from sweeper.analysis.variables import DONE
-from sweeper.report.charts import Chart, Series, Shading, label, spans_decades, spread
-from sweeper.results import Reader
+from sweeper.reader import Reader
+from sweeper.report import details
+from sweeper.report.charts import DOTS, Chart, Series, Shading, label, spans_decades, spread
+from sweeper.results import point_dataset
 
-CURVES, PANELS, DOTS = 6, 6, 4000  # the most lines in a chart, charts of one kind, and markers
+CURVES, PANELS = 6, 6  # the most lines in a chart, and the most charts of one kind
 SCALARS = (
     "chi2",
     "energy",
@@ -26,7 +26,6 @@ SCALARS = (
     "nonlinear_fraction",
 )
 MAPPED = ("chi2", "energy", "envelope_delay")
-DECADES_SHOWN = 1e-5  # below the faintest peak, on a logarithmic axis
 FITS = " (dashed: tanh fit)"
 
 Pick = dict[str, int]
@@ -203,7 +202,7 @@ class Chooser:
             yield chart
 
     def rows(self) -> Iterator[Chart]:
-        """Where the longest axis is a list of cases rather than a quantity, each case by its number."""
+        """Where the longest axis is a list of cases and no quantity: each case by its number."""
         if (
             not self._dims
             or self._coordinate(self._dims[0]) is not None
@@ -267,7 +266,7 @@ class Chooser:
         for measure in MAPPED:
             z = self._mean(measure)[0].isel(fixed).transpose(*dims[::-1])
             for dim in dims:
-                z = z.isel({dim: np.isfinite(z).any([d for d in dims if d != dim]).values})
+                z = z.isel({dim: z.notnull().any([d for d in dims if d != dim]).values})
             z = z.sortby(names).isel(
                 {dim: spread(z.sizes[dim], DOTS if sampled else 100) for dim in dims}
             )
@@ -298,76 +297,24 @@ class Chooser:
                 spans_decades(y.values),
             )
 
-    def details(self) -> Iterator[Chart]:
-        """Of a few single points: spread along the longest axis, and the first along the others."""
+    def _details(self) -> Iterator[Chart]:
+        """Of a few points: spread along the longest axis, and the first along the others."""
         rest = [dim for dim in self._study.dims if dim not in self._dims[:1]]
         found = np.argwhere(self._done.any(self._dims[:1]).transpose(*rest).values)
         fixed = dict(zip(rest, found[0].tolist(), strict=True))
-        picks = self._picks(self._dims[:1], 3, fixed)
-        points = [self._reader.point(self._number(fixed | pick)) for pick in picks]
-        suffix = f", {self._name(fixed)}".removesuffix(", ")
-
-        def chart(name: str, title: str, style: str, variable: str) -> Chart:
-            dim = points[0][variable].dims[-1]
-            made = Chart(name, title + suffix, label(points[0][dim]), label(points[0][variable]))
-            for colour, (pick, point) in enumerate(zip(picks, points, strict=True)):
-                x, y = point[dim].values, point[variable].values
-                if variable == "phase" and np.isfinite(y).all():
-                    y = shapes.wrap(y - shapes.phase_line(x, y).mean())
-                some = spread(len(x), DOTS)
-                if (
-                    not any(np.array_equal(y[some], other.y) for other in made.series)
-                    or variable != "weight"
-                    or len(x) < 50
-                ):
-                    made.series.append(Series(x[some], y[some], self._name(pick), style, colour))
-            return made
-
-        if all(np.isfinite(point["phase"]).all() for point in points):
-            yield chart("phases", "Exit phases about their mean", "dots", "phase")
-        if (widest := max(point.sizes["channel"] for point in points)) > 1:
-            distribution = chart(
-                "distribution",
-                "Velocity distribution",
-                "line" if widest > 200 else "dots",
-                "weight",
-            )
-            distribution.y_range = 0, 1.1 * max(series.y.max() for series in distribution.series)
-            yield distribution
-        yield chart("inversion", "Inversion along the sample", "line", "inversion")
-        spectrum = chart("spectrum", "Spectrum", "line", "spectrum")
-        peaks = [series.y.max() for series in spectrum.series]
-        if min(peaks) > 0:
-            spectrum.log_y, spectrum.y_range = True, (min(peaks) * DECADES_SHOWN, 3 * max(peaks))
-        yield spectrum
-        if "band_intensity" in points[-1]:
-            bands = points[-1]["band_intensity"]
-            series = [
-                Series(
-                    bands["time"].values,
-                    band.values,
-                    f"offset {float(band['band_centre']):g}",
-                    "line",
-                    i,
-                )
-                for i, band in enumerate(bands)
-            ]
-            peaks = [max(one.y.max(), math.ulp(0)) for one in series]
-            limits = min(peaks) * 1e-2, 3 * max(peaks)
-            yield Chart(
-                "bands",
-                f"Single bands, {self._name(fixed | picks[-1])}",
-                "time (s)",
-                label(bands),
-                series,
-                log_y=True,
-                y_range=limits,
-            )
+        numbers = {
+            self._name(p): self._number(fixed | p) for p in self._picks(self._dims[:1], 3, fixed)
+        }
+        points = {
+            name: point_dataset(self._study, n, self._reader.record(n))
+            for name, n in numbers.items()
+        }
+        return details.charts(points, self._name(fixed))
 
     def charts(self) -> list[Chart]:
         if not self._done.any():
             return []
         found = itertools.chain(
-            self.curves(), self.rows(), self.maps(), self.transients(), self.details()
+            self.curves(), self.rows(), self.maps(), self.transients(), self._details()
         )
         return list({chart.name: chart for chart in found}.values())

@@ -115,7 +115,8 @@ def _misfits(results: xr.Dataset, study: Study) -> Iterator[Chart]:
             yield Chart(
                 name,
                 title,
-                *labels,
+                labels[0],
+                labels[1],
                 series,
                 Shading(places[shown, 0], places[shown, 1], z, "misfit", z.min() > 0),
             )

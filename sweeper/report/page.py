@@ -13,9 +13,9 @@ from jinja2 import Environment, PackageLoader
 from sweeper.analysis import findings
 from sweeper.analysis.variables import DONE, FAILED
 from sweeper.inputs.keys import lookup, shown
+from sweeper.reader import Location, Reader
 from sweeper.report import flare, interactive, static
 from sweeper.report.choice import Chooser
-from sweeper.results import Location, Reader
 from sweeper.study import Study
 
 LISTED = 200  # failed or unconverged points

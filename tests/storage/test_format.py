@@ -1,0 +1,74 @@
+"""Stores of released formats open whole, and reading a store runs no code."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sweeper
+from storage import records
+from storage.files import Files
+from tests.harness import cheap, plain, runtimes
+
+# format-1.zip is this sweep as the first release stored it. Never write it again.
+RELEASED = cheap(
+    {"sample.n0": [2e-7, 4e-7], "start.seed": [0, 1]},
+    solver={"cells": 32, "steps": 256, "tolerance": 1},
+)
+
+
+@pytest.fixture
+def released(store):
+    shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), store)
+    return store
+
+
+def test_format_1_opens_whole_and_can_be_extended(released, client):
+    old, before = plain(released), runtimes(released)
+    xr.testing.assert_equal(sweeper.open_results(released).load(), old)
+    assert sweeper.open_point(released, n0=4e-7, seed=1).sizes["field_time"] == 256
+    sweeper.run(sweeper.load(RELEASED, {"start.seed": [0, 1, 2]}), released, client)
+    xr.testing.assert_equal(plain(released).intensity.sel(seed=[0, 1]), old.intensity)
+    assert len(runtimes(released)) == 6 and before.items() <= runtimes(released).items()
+
+
+def test_a_seed_still_means_the_same_noise(released):
+    again = sweeper.simulate(sweeper.load(RELEASED, {"sample.n0": 4e-7, "start.seed": 1}))
+    np.testing.assert_allclose(again.intensity, plain(released).intensity[1, 1], rtol=1e-6)
+
+
+def test_a_later_format_is_refused(released):
+    root = json.loads((released / "zarr.json").read_text())
+    root["attributes"]["sweeper_format"] = 2
+    (released / "zarr.json").write_text(json.dumps(root))
+    for use in (sweeper.open_results, lambda store: sweeper.run(RELEASED, store)):
+        with pytest.raises(sweeper.InputError, match=r"format 2.*Upgrade"):
+            use(released)
+
+
+def test_a_pickle_in_a_pack_is_damage(tmp_path):
+    class Payload:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "ran"),)
+
+    (tmp_path / records.FOLDER).mkdir(parents=True)
+    np.savez(tmp_path / records.pack_key("bad"), ids=np.array([Payload()]), ranks=np.ones(1))
+    with pytest.raises(records.DamagedError):
+        records.read_index(Files(tmp_path), "bad")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_failed_write_leaves_the_old_content(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    files = Files(tmp_path)
+    files.write("a/b", b"old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        files.write("a/b", b"new")
+    assert files.read("a/b") == b"old" and os.listdir(tmp_path / "a") == ["b"]

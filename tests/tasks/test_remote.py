@@ -1,0 +1,167 @@
+"""Clusters that outlive the client: submit, cancel, the dashboard, TLS and S3."""
+
+import re
+import shutil
+import socket
+import ssl
+import subprocess
+import urllib.request
+
+import fsspec
+import psutil
+import pytest
+import xarray as xr
+
+import sweeper
+from sweeper.status import status
+from tasks import cluster, job, launch
+from tests.harness import (
+    ROOT,
+    Cluster,
+    assert_same_results,
+    cheap,
+    command,
+    free_port,
+    is_listening,
+    kill,
+    plain,
+    runtimes,
+    start,
+    sweep_file,
+    wait_for,
+)
+
+
+@pytest.fixture(scope="module")
+def s3():
+    """The environment for a loopback S3 server with one bucket."""
+    port = free_port()
+    endpoint = f"http://127.0.0.1:{port}"
+    server = start("moto_server", "-H", "127.0.0.1", "-p", port, quiet=True)
+    wait_for(lambda: is_listening(port))
+    urllib.request.urlopen(urllib.request.Request(f"{endpoint}/bucket", method="PUT"))
+    yield {
+        "AWS_ACCESS_KEY_ID": "dummy",
+        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_EC2_METADATA_DISABLED": "true",
+    }
+    kill(server)
+
+
+@pytest.fixture(scope="module")
+def shared(s3, tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("cluster"), env=s3) as running:
+        yield running
+
+
+def test_submitted_sweeps_share_a_scheduler_and_can_be_cancelled_and_resumed(cli, shared, tmp_path):
+    sweep, long, short = (
+        sweep_file(tmp_path, 2000),
+        tmp_path / "long.zarr",
+        tmp_path / "<b>short.zarr",
+    )
+    assert command("submit", sweep, "--scheduler", shared.address, "--store", long)[0] == 0
+    assert cli("submit", "two-samples", "--scheduler", shared.address, "--store", short)[0] == 0
+    code, output = cli("status", short, "--watch")
+    assert code == 0 and "finished\n20 of 20 done" in output
+    assert float(plain(short).interaction_distance) == pytest.approx(23, abs=2)
+
+    assert wait_for(lambda: status(long)["done"]) and status(long)["left"] > 0
+    page = urllib.request.urlopen(f"http://127.0.0.1:{shared.dashboard}/sweeps").read().decode()
+    assert (
+        "20 of 20" in page and re.search(r"solving.*?\d+ of 2000", page, re.S) and "<b>" not in page
+    )
+    with cluster.remote(shared.address) as client:
+        names = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
+    assert {"trial-solve", "two-samples-solve", "two-samples-aggregate"} <= set(names)
+
+    assert "Cancelled" in cli("cancel", long)[1] and status(long)["state"] == "cancelled"
+    kept = runtimes(long)
+    assert 0 < len(kept) == plain(long).points_used < 2000
+    more = f"start.seed={{range={len(kept) + 3}}}"
+    assert (
+        cli("submit", sweep, "--scheduler", shared.address, "--store", long, "--set", more)[0] == 0
+    )
+    assert cli("status", long, "--watch")[0] == 0
+    assert kept.items() < runtimes(long).items()
+
+
+def test_a_sweep_runs_into_s3_and_is_extended_there(shared, s3, client, store, monkeypatch):
+    for name, value in s3.items():
+        monkeypatch.setenv(name, value)
+    url = "s3://bucket/scans/out.zarr"
+    sweeper.run(cheap({"start.seed": [0, 1]}), url, shared.address)
+    before, wider = runtimes(url), cheap({"start.seed": [0, 1, 2], "pump.angle": [0, 40]})
+    results = sweeper.run(wider, url, shared.address)
+    sweeper.run(wider, store, client)
+    assert_same_results(url, store)
+    xr.testing.assert_equal(results.intensity, plain(store).intensity)
+    assert before.items() <= runtimes(url).items() and status(url)["state"] == "finished"
+    fsspec.filesystem("s3").pipe("bucket/theirs/data", b"precious")
+    with pytest.raises(sweeper.InputError, match="not a sweeper store"):
+        sweeper.run(wider, "s3://bucket/theirs", shared.address)
+
+
+def test_workers_that_cannot_see_the_store_are_refused_before_any_work(client):
+    with pytest.raises(sweeper.InputError, match="does not see this run's store"):
+        sweeper.run(cheap(), "memory://private.zarr", client)
+
+
+def test_workers_with_other_code_are_refused_before_any_work(client, store, monkeypatch):
+    monkeypatch.setattr(launch, "code_version", lambda: "another")
+    with pytest.raises(
+        sweeper.InputError, match=f"build {job.code_version()} and the client runs another"
+    ):
+        sweeper.run(cheap(), store, client)
+    assert not runtimes(store)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_tls_turns_away_a_client_without_a_certificate(tmp_path, store):
+    folder, sweep = tmp_path / "tls", sweep_file(tmp_path, 3)
+    subprocess.run(
+        [ROOT / "deploy" / "hosts" / "make-certificates.sh", folder],
+        check=True,
+        capture_output=True,
+    )
+    trusting = {"DASK_DISTRIBUTED__COMM__TLS__CA_FILE": str(folder / "ca.pem")}
+    with Cluster(tmp_path, 1, folder) as secure:
+        context = ssl.create_default_context(cafile=folder / "ca.pem")
+        context.check_hostname = False
+        link = socket.create_connection(("127.0.0.1", int(secure.address.rpartition(":")[2])), 30)
+        with (
+            context.wrap_socket(link) as anonymous,
+            pytest.raises(ssl.SSLError, match="CERTIFICATE_REQUIRED"),
+        ):
+            anonymous.recv(1)
+        words = [sweep, "--scheduler", secure.address, "--store", store]
+        code, output = command("run", *words, env=trusting)
+        assert (
+            code == 2
+            and "certificate" in output
+            and "Traceback" not in output
+            and not store.exists()
+        )
+        assert command("submit", *words, env={"DASK_CONFIG": str(folder / "dask.yaml")})[0] == 0
+        wait_for(lambda: status(store)["state"] != "running")
+    assert (plain(store).status == 1).all()
+
+
+def test_a_local_cluster_listens_on_loopback_only(client):
+    processes = [
+        psutil.Process(),
+        *map(psutil.Process, client.run(lambda: psutil.Process().pid).values()),
+    ]
+    hosts = {
+        c.laddr.ip for p in processes for c in p.net_connections() if c.status == psutil.CONN_LISTEN
+    }
+    assert hosts == {"127.0.0.1"}
+    assert b"bokeh" in urllib.request.urlopen(client.dashboard_link).read()
+
+
+def test_a_scheduler_that_is_not_there_gets_one_message(store):
+    for address in (f"tcp://127.0.0.1:{free_port()}", "missing.json"):
+        code, output = command("run", "two-samples", "--scheduler", address, "--store", store)
+        assert code == 2 and output.count("\n") == 1 and address in output and not store.exists()

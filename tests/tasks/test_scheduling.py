@@ -1,0 +1,77 @@
+"""What is sent to the cluster, in which order, and how many cores it may use."""
+
+import numpy as np
+from distributed.diagnostics.plugin import SchedulerPlugin
+
+import sweeper
+from tasks import solving
+from tasks.batching import Backlog
+from tests.harness import cheap, sweep_file
+
+
+def test_costly_points_go_first_and_alone_and_cheap_ones_in_batches_of_one_block():
+    chance = np.random.default_rng(0)
+    costs, blocks = np.where(chance.random(3000) < 0.01, 30, 0.01), np.arange(3000) // 1000
+    backlog, batches = Backlog(np.arange(3000), costs, blocks), []
+    while len(backlog):
+        batches.append(backlog.take(2))
+    costly = np.count_nonzero(costs > 1)
+    assert sorted(point for batch in batches for point in batch) == list(range(3000))
+    assert all(costs[batch].tolist() == [30] for batch in batches[:costly])
+    assert all(
+        costs[batch].sum() < 1.01 and len(set(blocks[batch])) == 1 for batch in batches[costly:]
+    )
+    assert len(batches) < costly + 80
+
+
+def test_measured_times_correct_the_time_left():
+    backlog = Backlog(np.arange(1000), np.ones(1000), np.zeros(1000))
+    backlog.learn([(point, 3.0) for point in range(200)])
+    assert round(backlog.seconds_left, -1) == 2400
+
+
+class Census(SchedulerPlugin):
+    name, most, solves, largest = "census", 0, 0, 0
+
+    def start(self, scheduler):
+        self.scheduler = scheduler
+
+    def transition(self, key, start, finish, *_, **__):
+        waiting = [
+            task for task in self.scheduler.tasks.values() if task.state in ("processing", "queued")
+        ]
+        self.most = max(self.most, len(waiting))
+        if finish == "memory":
+            self.solves += "-solve-" in key
+            self.largest = max(self.largest, self.scheduler.tasks[key].nbytes)
+
+
+def test_few_tasks_are_in_flight_and_few_files_remain(client, store):
+    client.register_plugin(Census())
+    sweeper.run(cheap({"start.seed": {"range": 300}}), store, client)
+    census = client.cluster.scheduler.plugins["census"]
+    client.unregister_scheduler_plugin("census")
+    assert census.most <= 4 and 2 <= census.solves < 100
+    assert census.largest < 10_000  # receipts, not results
+    assert len(list((store / "service" / "records").iterdir())) <= 3
+
+
+def test_a_lone_point_is_lent_the_idle_core_and_a_full_sweep_is_not(client, tmp_path):
+    def watch():
+        original, solving.granted = solving._Checkpointed.threads, []
+
+        def threads(self):
+            solving.granted.append(original(self))
+            return solving.granted[-1]
+
+        solving._Checkpointed.threads = threads
+
+    def granted():
+        found, solving.granted = solving.granted, []
+        return found
+
+    client.run(watch)
+    sweeper.run(sweep_file(tmp_path, 40), tmp_path / "many.zarr", client)
+    assert all(set(counts[: len(counts) // 2]) == {1} for counts in client.run(granted).values())
+    sweeper.run(sweep_file(tmp_path, 1, 1024, 8192, 500), tmp_path / "one.zarr", client)
+    assert max(max(counts, default=0) for counts in client.run(granted).values()) == 2
