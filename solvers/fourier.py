@@ -1,4 +1,4 @@
-"""IF, the integral Fourier method of Wyenberg et al. (2021).
+"""IF, the integral Fourier method as the appendix of Wyenberg et al. (2022) gives it.
 
 Every quantity is a series Σ y_m e^{i m dω τ} over one period 2π/dω. Integrating y′ = f gives
 

@@ -56,4 +56,5 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     Without Numba's runtime it does not count references to its arrays, which would cost two
     atomic operations in an innermost loop. It can neither allocate nor return an array.
     """
-    return numba.njit(**_OPTIONS | {"forceinline": True, "_nrt": False})(function)
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "_nrt": False}
+    return numba.njit(**options)(function)

@@ -16,7 +16,7 @@ from sweeper.analysis.misfit import Observation
 from sweeper.analysis.shapes import bin_centres
 from sweeper.analysis.trends import TRENDS
 from sweeper.analysis.variables import Spec
-from sweeper.inputs.keys import SEEDS, lookup
+from sweeper.inputs.keys import lookup
 from sweeper.inputs.sweep import Sweep
 
 SPECTRUM_BINS = 256
@@ -91,13 +91,9 @@ class Study:
     @cached_property
     def trends(self) -> dict[str, str]:
         """The trends that the sweep's axes allow, each with the key along which it runs."""
-        found = {}
+        found: dict[str, str] = {}
         pair = set(self.sweep.values("distribution.channels").tolist()) == {2}
-        wide = (
-            self.sweep.values("distribution.channels").max() > 2
-            or "distribution.offsets" in self.sweep.fixed
-        )
-        suits = {"interaction_distance": pair, "transition_density": wide}
+        suits = {"interaction_distance": pair, "transition_density": self.sweep.most_channels > 2}
         for axis in self.sweep.axes:
             key = next(iter(axis.columns))  # a zipped group is taken to run along its first key
             distinct = len(np.unique(axis.columns[key])) == len(axis) > 1 and not axis.sampled
@@ -117,7 +113,6 @@ class Study:
             for key, values in axis.columns.items()
             if (axis.sampled or not axis.group)
             and values.dtype.kind == "f"
-            and key not in SEEDS
             and not key.startswith(("solver.", "time."))
             and np.isfinite(values).all()
             and np.ptp(values) > 0

@@ -56,10 +56,6 @@ def _install(dask_scheduler: Any) -> None:
     dask_scheduler._sweeps_page = True
     route = (f".*/{ROUTE}", _Sweeps, {"scheduler": dask_scheduler})
     dask_scheduler.http_application.add_handlers(".*", [route])
-    from distributed.dashboard.scheduler import template_variables
-
-    if ROUTE not in template_variables["pages"]:
-        template_variables["pages"].insert(1, ROUTE)
 
 
 class Board:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import urljoin
 
 from typer import Argument, Option
 
@@ -67,7 +68,7 @@ def writer(
     def announced() -> Iterator[Any]:
         with connect() as client:
             if link := client.dashboard_link:
-                display.say(f"Dashboard: {link} (progress by sweep: /{ROUTE})")
+                display.say(f"Dashboard: {link}\nProgress:  {urljoin(link, ROUTE)}")
             yield client
 
     with display.progress_bar() as report, Writer(store, announced, report, cores) as opened:

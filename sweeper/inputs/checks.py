@@ -13,21 +13,8 @@ SAMPLED_CHANNELS = 2**25  # and on a coarser one if its points are wide
 
 
 def sample_size(sweep: Sweep, most: int) -> int:
-    channels = max(
-        sweep.values("distribution.channels").max(),
-        len(sweep.fixed.get("distribution.offsets", ())),
-    )
-    return int(
-        max(
-            8,
-            min(
-                most,
-                SAMPLED_CHANNELS
-                // channels
-                // (64 if "distribution.offsets" in sweep.fixed else 1),
-            ),
-        )
-    )
+    slowness = 64 if "distribution.offsets" in sweep.fixed else 1  # a table is validated row by row
+    return max(8, min(most, SAMPLED_CHANNELS // (sweep.most_channels * slowness)))
 
 
 def check_keys(sweep: Sweep) -> None:
@@ -37,11 +24,7 @@ def check_keys(sweep: Sweep) -> None:
     kinds = sweep.values("distribution.kind").tolist()
     used = {f"distribution.{word}" for kind in kinds for word in ("kind", *ARGUMENTS[kind])}
     if missing := sorted(used - given):
-        raise InputError(
-            f"{missing[0]} is missing. distribution.kind = {kinds} needs it.".replace(
-                "['", "'"
-            ).replace("']", "'")
-        )
+        raise InputError(f"{missing[0]} is missing. This distribution.kind needs it.")
     for key in sorted(given - used):
         if key.startswith("distribution.") and (
             key in sweep.swept or sweep.fixed[key] != KEYS[key].default

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,13 @@ def studies() -> dict[str, Path]:
 
 
 def read_file(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_FILE_BYTES)
+    text = read_text(path, MAX_FILE_BYTES).replace("\xa0", " ")  # as copied from a web page
+    if garbled := re.search("[\xa1-\xff]{3,}", text):
+        warnings.warn(
+            f"{path} has the text {shown.repr(garbled[0])}. If that is not what you wrote, its "
+            "code page was taken for Windows-1252: save it as UTF-8.",
+            stacklevel=3,
+        )
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -37,6 +44,8 @@ def read_file(path: Path) -> dict[str, Any]:
         hint = 'Text, and numbers with units, need straight quotes, as in length = "134 au".'
         if re.search("overwrite|twice|[Dd]uplicate", str(error)):
             hint = "Give each key and each table once."
+        elif "=" not in line:
+            hint = "A line holds a [table], a key = value, or a # comment."
         elif re.search(r"=\s*[-+]?\d+,\d", line):
             hint = "Write decimals with a point."
         elif re.search(r"=\s*(True|False|TRUE|FALSE|yes|no)\b", line):

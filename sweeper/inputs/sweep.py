@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -67,6 +67,11 @@ class Sweep:
         """All that a key takes, swept or not."""
         return self.swept[key] if key in self.swept else np.array([self.fixed.get(key)])
 
+    @property
+    def most_channels(self) -> int:
+        listed = len(self.fixed.get("distribution.offsets", ()))
+        return int(max(listed, self.values("distribution.channels").max()))
+
     def indices(self, points: Any) -> tuple[Any, ...]:
         return np.unravel_index(points, self.shape) if self.axes else ()
 
@@ -93,7 +98,7 @@ class Sweep:
             elif is_physics(key):
                 base += _hashes(key, tidied(np.array([value])))
         terms = ([_hashes(*pair) for pair in axis.rounded.items()] for axis in self.axes)
-        return base, [np.sum(columns, axis=0, dtype=np.uint64) for columns in terms]
+        return base, [reduce(np.add, columns) for columns in terms]
 
     def ids(self, points: Array) -> Array:
         """A sum of one term per key, and so the same whether a key is fixed or lies on an axis."""

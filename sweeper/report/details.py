@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from sweeper.analysis import shapes
@@ -46,7 +47,10 @@ def charts(points: dict[str, xr.Dataset], where: str) -> Iterator[Chart]:
         chart = _chart("distribution", f"Velocity distribution, {where}", style, weights)
         chart.y_range = 0, 1.1 * max(series.y.max() for series in chart.series)
         yield chart
-    yield _chart("inversion", f"Inversion along the sample, {where}", "line", each("inversion"))
+    chart = _chart("inversion", f"Inversion along the sample, {where}", "line", each("inversion"))
+    heights = np.concatenate([[0, 1], *(series.y for series in chart.series)])
+    chart.y_range = heights.min() - 0.05, heights.max() + 0.05
+    yield chart
     yield _logarithmic(_chart("spectrum", f"Spectrum, {where}", "line", each("spectrum")), 1e-5)
     name, last = list(points.items())[-1]
     if "band_intensity" in last:

@@ -1,7 +1,6 @@
 """Write a store's figures, and one HTML page that needs nothing else."""
 
 import json
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +13,8 @@ from sweeper.analysis import findings
 from sweeper.analysis.variables import DONE, FAILED
 from sweeper.inputs.keys import lookup, shown
 from sweeper.reader import Location, Reader
-from sweeper.report import flare, interactive, static
-from sweeper.report.choice import Chooser
+from sweeper.report import interactive, static
+from sweeper.report.choice import choose
 from sweeper.study import Study
 
 LISTED = 200  # failed or unconverged points
@@ -42,9 +41,7 @@ def _inputs(study: Study) -> list[tuple[str, str, str]]:
 def write_report(store: Location, folder: Path) -> Path:
     reader = Reader(store)
     study, results = reader.study, reader.dataset()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", category=RuntimeWarning)  # missing points are NaN
-        charts = flare.charts(results, study) + Chooser(reader, results).charts()
+    charts = choose(reader, results)
     folder.mkdir(parents=True, exist_ok=True)
     for chart in charts:
         static.draw(chart, study.sweep.title, folder)

@@ -40,6 +40,7 @@ LOOKS: dict[str, dict[str, Any]] = {
 
 def _literal(text: str, lines: int = 3) -> str:
     """Wrapped, and with nothing in it that matplotlib would typeset as a formula."""
+    text = text.replace(" = ", "\xa0=\xa0")
     return "\n".join(
         textwrap.wrap(text, LINE_CHARACTERS, max_lines=lines, placeholder="…")
     ).replace("$", r"\$")
@@ -62,7 +63,13 @@ def _draw(axes: Axes, series: Series) -> Any:
     return line
 
 
-def draw(chart: Chart, heading: str, folder: Path) -> None:
+def draw(
+    chart: Chart,
+    heading: str,
+    folder: Path,
+    suffixes: tuple[str, ...] = ("png", "pdf"),
+    dpi: int = 300,
+) -> None:
     labelled = [series for series in chart.series if series.label]
     columns = max(1, min(3, 76 // (max((len(series.label) for series in labelled), default=1) + 7)))
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
@@ -94,8 +101,8 @@ def draw(chart: Chart, heading: str, folder: Path) -> None:
                 ncols=columns,
                 frameon=False,
             )
-        for suffix in ("png", "pdf"):
-            figure.savefig(folder / f"{file_name(chart)}.{suffix}", dpi=300)
+        for suffix in suffixes:
+            figure.savefig(folder / f"{file_name(chart)}.{suffix}", dpi=dpi)
 
 
 def file_name(chart: Chart) -> str:

@@ -1,0 +1,178 @@
+"""Print the figures of docs/validation.md and draw its pictures, from the full-size stores.
+
+python docs/scripts/validation.py FOLDER_OF_STORES docs/figures [STUDY]...
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy.constants import c as LIGHT
+
+from sweeper.reader import Reader
+from sweeper.report import static
+from sweeper.report.charts import Chart, Series
+from sweeper.report.choice import choose
+
+T, FLUX = 1e8, "band-filtered intensity (W m⁻²)"
+
+
+def show(name, values, over=None):
+    """The values, or their means and standard errors over the seeds in `over`."""
+    if over:
+        errors = values.std(over, ddof=1) / np.sqrt(values.sizes[over])
+        pairs = zip(values.mean(over).values.ravel(), errors.values.ravel(), strict=True)
+        print(f"  {name}:", ", ".join(f"{mean:.3g} ± {error:.2g}" for mean, error in pairs))
+    else:
+        print(f"  {name}:", ", ".join(f"{value:.3g}" for value in np.ravel(values)))
+
+
+def phase_transition(r):
+    some = r.sel(n0=[2.5e-8, 4e-8, 5e-8, 5.5e-8, 6e-8])
+    show("χ² at 2.5, 4, 5, 5.5, 6e-8", some.chi2, "seed")
+    show("non-linear fraction", some.nonlinear_fraction, "seed")
+    show("transition, error", [r.transition_density, r.transition_density_error])
+    yield "chi2-n0"
+
+
+def two_samples(r):
+    show("Γ, error", [r.interaction_distance, r.interaction_distance_error])
+    energy = r.window_energy.sel(separation=slice(0, 16))
+    span = energy.isel(separation=0) - r.window_energy.sel(separation=256)
+    show(
+        "rms second difference at 1…15",
+        np.sqrt(((energy.diff("separation", 2) / span) ** 2).mean("seed")),
+    )
+    yield "window_energy-separation"
+
+
+def combs(r):
+    for name, own in (("short", r.isel(relaxation=0)), ("long", r.isel(relaxation=1))):
+        show(f"{name}: non-linear fraction", own.nonlinear_fraction, "seed")
+        show(f"{name}: envelope delay / T", own.envelope_delay / T, "seed")
+        show(f"{name}: FWHM of the mean envelope / T", own.mean_envelope_fwhm / T)
+        show(f"{name}: highest lobe's FWHM / T", own.fwhm / T, "seed")
+        tail = own.intensity_mean.isel(comb=9).sel(time=slice(2e7, 5e7))
+        show(
+            f"{name}: last comb's decay time / T2",
+            -1 / np.polyfit(tail.time, np.log(tail), 1)[0] / own.t2,
+        )
+    yield "transients-3"
+
+
+def transverse(r):
+    show("non-linear fraction", r.nonlinear_fraction, "seed")
+    show("delay / (L/c)", r.envelope_delay * LIGHT / r.length, "seed")
+    show("duration / (L/c)", r.pulse_duration * LIGHT / r.length, "seed")
+    yield "transients-1"
+
+
+def pump_angles(r):
+    crossing, angle = 3.7474e15 / LIGHT, np.radians(r.angle[1:])
+    show("delay / (L/c)", r.envelope_delay / crossing, "seed")
+    duration = r.pulse_duration / crossing
+    show("duration / (L/c)", duration, "seed")
+    show("over sin θ", duration / np.sin(angle), "seed")
+    show("over 1 − cos θ", duration / (1 - np.cos(angle)), "seed")
+    mean, error = duration.mean("seed").values, r.pulse_duration_sem.values / crossing
+    for name, law in (
+        ("sin θ", np.sin(np.radians(r.angle))),
+        ("1 − cos θ", 1 - np.cos(np.radians(r.angle))),
+    ):
+        forms = {"α f": [law[1:]], "floor + α f": [law, np.ones(len(law))]}
+        for form, terms in forms.items():
+            used = slice(len(mean) - len(terms[0]), None)
+            found, misfit, *_ = np.linalg.lstsq(
+                (np.array(terms) / error[used]).T, (mean / error)[used]
+            )
+            show(f"f = {name}, {form}: coefficients, χ²", [*found, *misfit])
+    yield "pulse_duration-angle"
+
+
+def noise_seeds(r):
+    show("delay / T", r.envelope_delay / T, "draw")
+    show("duration / T", r.pulse_duration / T, "draw")
+    show(
+        "delay and FWHM of the mean envelope / T",
+        [r.mean_envelope_delay / T, r.mean_envelope_fwhm / T],
+    )
+    yield "transients-1"
+
+
+def wide_stochastic(r):
+    widest = r.sel(channels=32767)
+    sf, exact = (widest.sel({"method": name}) for name in ("sf", "auto"))
+    show("peak / I_p (sf, exact)", widest.envelope_peak / widest.ip, "draw")
+    show("delay", widest.envelope_delay, "draw")
+    for name in ("energy", "envelope_peak", "envelope_delay"):
+        show(f"{name}: SF / exact", sf[name] / exact[name], "draw")
+    gap = ((sf.envelope - exact.envelope) ** 2).sum("time") / (exact.envelope**2).sum("time")
+    show("envelope error of SF", np.sqrt(gap), "draw")
+    show("error estimates", widest.error_estimate)
+    show(
+        "half width / full width: peak",
+        r.envelope_peak.sel(channels=16383) / widest.envelope_peak,
+        "draw",
+    )
+    bands = sf.band_intensity.isel(draw=0).compute()
+    show("bands' delays", bands.idxmax("time"))
+    show("bands' peaks over the highest", bands.max("time") / bands.max())
+    lines = [
+        Series(r.time.values, own.envelope_mean.values, name, "line", i, own.envelope_sem.values)
+        for i, (name, own) in enumerate((("SF, window 160", sf), ("exact", exact)))
+    ]
+    yield Chart("sf-and-exact", "32,767 channels, mean over draws", "time (s)", FLUX, lines)
+
+
+def saturation(r):
+    show("delay exponent (sf, exact), errors", [r.delay_exponent, r.delay_exponent_error])
+    peaks = r.envelope_peak.transpose("method", "density").values
+    show("successive peak ratios (sf, exact)", peaks[:, 1:] / peaks[:, :-1])
+    show("w", r.fit_width.transpose("method", "density"))
+    show("tanh residual", r.fit_residual.transpose("method", "density"))
+    yield "envelope_delay-density"
+
+
+def comb_artefacts(r):
+    period = r.intensity.values.reshape(*r.status.shape, 24, -1).mean(-2)
+    show(
+        "spike over mean",
+        r.status.copy(data=period[..., [0, -1]].mean(-1) / period.mean(-1)),
+        "seed",
+    )
+    curves = r.intensity_mean.sel(time=slice(0, T / 4))
+    lines = [
+        Series(
+            c.time.values, c.values, f"phase_correlation = {float(c.phase_correlation)}", "faint", i
+        )
+        for i, c in enumerate(curves)
+    ]
+    yield Chart(
+        "spikes", "Mean over seeds", "time (s)", "exit intensity (W m⁻²)", lines, log_y=True
+    )
+
+
+STUDIES = (
+    phase_transition,
+    two_samples,
+    combs,
+    transverse,
+    pump_angles,
+    noise_seeds,
+    wide_stochastic,
+    saturation,
+    comb_artefacts,
+)
+
+if __name__ == "__main__":
+    for study in STUDIES:
+        name = study.__name__.replace("_", "-")
+        if name in (sys.argv[3:] or [name]):
+            print(name)
+            reader = Reader(Path(sys.argv[1]) / f"{name}-full.zarr")
+            results = reader.dataset()
+            (chart,) = study(results)
+            if isinstance(chart, str):  # one of the report's own
+                chart = next(c for c in choose(reader, results) if c.name == chart)
+            chart.name = name
+            static.draw(chart, reader.study.sweep.title, Path(sys.argv[2]), ("png",), 120)

@@ -1,0 +1,48 @@
+"""The docs' examples run, their links lead somewhere, and their reference tables are current."""
+
+import re
+import runpy
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import sweeper
+from tests.harness import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "deploy" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/fitting.md"])
+def test_examples_run(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for language, text in blocks(page):
+        if language == "toml":
+            Path(text.split()[1]).write_text(text)  # its first line names it
+        elif language == "python":
+            Path("example.py").write_text(text)
+            runpy.run_path("example.py")
+        elif language == "sh":
+            for line in text.splitlines():
+                program, *words = shlex.split(line, comments=True)
+                status, output = cli(*words)
+                assert (program, status) == ("sweeper", 0), output
+    assert list(tmp_path.glob("*.zarr"))
+
+
+def test_the_reference_example_loads():
+    ((_, text),) = blocks("docs/sweep-file.md")
+    assert sweeper.load(tomllib.loads(text)).shape == (9, 4, 4, 2, 2, 16)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_tables(page):
+    text = page.read_text(encoding="utf-8")
+    targets = re.findall(r"\]\(([^)#:]+)[^)]*\)", text)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert runpy.run_path(str(ROOT / "docs" / "scripts" / "reference.py"))["filled"](text) == text
