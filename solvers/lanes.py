@@ -113,17 +113,6 @@ def total(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def running_sum(_: Any, value: Any) -> Any:
-    def build(builder: Any, vector: Any) -> Any:
-        for distance in (1, 2, 4):
-            earlier = [WIDTH + lane - distance for lane in range(WIDTH)]
-            vector = builder.fadd(vector, _shuffle(builder, _ZERO, vector, earlier))
-        return vector
-
-    return _define(_LANES, (value,), build)
-
-
-@intrinsic
 def last(_: Any, value: Any) -> Any:
     def build(builder: Any, vector: Any) -> Any:
         return builder.extract_element(vector, ir.IntType(32)(WIDTH - 1))
@@ -131,11 +120,19 @@ def last(_: Any, value: Any) -> Any:
     return _define(types.float64, (value,), build)
 
 
-@intrinsic
-def shift_in(_: Any, first: Any, value: Any) -> Any:
-    """Move every lane up by one, and put `first` in lane 0."""
-    picks = [0, *range(WIDTH, 2 * WIDTH - 1)]
-    return _define(_LANES, (first, value), lambda builder, a, b: _shuffle(builder, a, b, picks))
+def _shifter(distance: int) -> Any:
+    picks = list(range(WIDTH - distance, 2 * WIDTH - distance))
+
+    def shift(_: Any, before: Any, value: Any) -> Any:
+        """Move every lane up, and fill the first ones with the last of `before`."""
+        return _define(
+            _LANES, (before, value), lambda builder, a, b: _shuffle(builder, a, b, picks)
+        )
+
+    return intrinsic(shift)
+
+
+shift_one, shift_two, shift_four = map(_shifter, (1, 2, 4))
 
 
 @intrinsic

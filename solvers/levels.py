@@ -31,6 +31,7 @@ from solvers.split import (
 
 COLUMN = 3 * WIDTH
 PHASE = 6 * COLUMN
+NYQUIST = 1  # the row of the one frequency that has no sign, and that no block needs
 Vector = tuple[Lanes, Lanes, Lanes]
 
 # The real and imaginary row of each complex plane. Two columns make three: x + iy of each, and
@@ -56,6 +57,13 @@ def _put_column(data: Array, i: int, column: Vector) -> None:
     store(data, i + Z, column[2])
 
 
+@inlined
+def _shift(shifts: Array, row: int, block: int) -> tuple[Lanes, Lanes]:
+    """A row of `shifts`, as the product of two that are in the cache. Bit-reversed orders add."""
+    (a, b), (c, d) = get(shifts, row & (block - 1)), get(shifts, row & -block)
+    return a * c - b * d, a * d + b * c
+
+
 @kernel
 def restrict(
     parent: Array, child: Array, stride: int, rows: Array, shifts: Array, table: Array, work: Array
@@ -66,6 +74,7 @@ def restrict(
     size share a transform, or rounding in Z would swamp the seed in p.
     """
     count = len(parent) // stride
+    block, scale = block_rows(count), 1 / count
     moments, wide = work[: count * ROW], work[count * ROW :]
     for i in range(count):
         put(moments, i, splat(0.0), splat(0.0))
@@ -76,9 +85,10 @@ def restrict(
             put(wide, i, load(parent, i * stride + re), imaginary)
         forward(wide, count, table)
         for i in range(count):
-            (a, b), (cos, sin) = get(wide, i), get(shifts, i)
-            moments[i * ROW + lane] = total(a * cos + b * sin)
-            moments[i * ROW + WIDTH + lane] = total(b * cos - a * sin)
+            (a, b), (cos, sin) = get(wide, i), _shift(shifts, i, block)
+            moments[i * ROW + lane] = total(a * cos + b * sin) * scale
+            moments[i * ROW + WIDTH + lane] = total(b * cos - a * sin) * scale
+    put(moments, NYQUIST, splat(0.0), splat(0.0))
     inverse(moments, count, table)
     for i in range(count):
         place = (i >> 3) * stride + (i & 7)
@@ -96,7 +106,7 @@ def _interpolate(child: Array, stride: int, shifts: Array, table: Array, work: A
     """
     width, planes = map_stride(stride), 9 if stride == SUSTAINED else 6
     count = len(child) // width * WIDTH
-    apart = (count + 1) * ROW
+    apart, block, scale = (count + 1) * ROW, block_rows(count), 1 / count
     for first in range(0, planes, WIDTH):
         lanes = min(WIDTH, planes - first)
         small = work[(first + 1) * apart :]  # the first plane is free until its own turn
@@ -107,17 +117,18 @@ def _interpolate(child: Array, stride: int, shifts: Array, table: Array, work: A
                 small[i * ROW + lane] = child[place + _PLANES[first + lane, 0]]
                 small[i * ROW + WIDTH + lane] = child[place + _PLANES[first + lane, 1]]
         forward(small, count, table)
+        put(small, NYQUIST, splat(0.0), splat(0.0))
         for i in range(count):
             for lane in range(lanes):
-                work[2 * (lane * count + i)] = small[i * ROW + lane]
-                work[2 * (lane * count + i) + 1] = small[i * ROW + WIDTH + lane]
+                work[2 * (lane * count + i)] = small[i * ROW + lane] * scale
+                work[2 * (lane * count + i) + 1] = small[i * ROW + WIDTH + lane] * scale
         for lane in range(lanes):
             wide, coefficients = work[(first + lane + 1) * apart :], work[2 * lane * count :]
-            for begin in range(0, count, block_rows(count)):
-                end = begin + block_rows(count)
+            for begin in range(0, count, block):
+                end = begin + block
                 for i in range(begin, end):
                     a, b = coefficients[2 * i], coefficients[2 * i + 1]
-                    cos, sin = get(shifts, i)
+                    cos, sin = _shift(shifts, i, block)
                     put(wide, i, a * cos - b * sin, a * sin + b * cos)
                 inverse_block(wide, end, count, table)
 
@@ -163,6 +174,7 @@ def _apply(
     after: float,
     compose: int,
     advance: bool,
+    empty: tuple[int, int],
 ) -> None:
     """Apply a child's interpolated map to this level's state, and append it to its `own` map.
 
@@ -173,6 +185,8 @@ def _apply(
     apart, decay1, decay2 = count + 1, constants[2], constants[3]
     for n in range(count):
         i, m = n * stride, n * width
+        if empty[0] <= n < empty[1]:
+            continue
         mx, my = _get_pair(work, n + apart, apart)
         mz, mg = _get_pair(work, n + 4 * apart, apart)
         ma, mb = _get_pair(work, n + 7 * apart, apart) if sustain else (mx, my)
@@ -266,6 +280,7 @@ def _level(data: Array, starts: Array, level: int, width: int) -> Array:
 def advance_levels(
     shared: tuple[Array, Array, Array, Array, Array],
     private: tuple[Array, Array, Array, Array, Array],
+    empty: tuple[int, int],
     stride: int,
     field: Array,
     source: Array,
@@ -276,7 +291,8 @@ def advance_levels(
 ) -> None:
     """Take one cell through the steps [begin, end): the recursion, unrolled leaf by leaf.
 
-    Level 0 is the leaf and the last is the root. `starts` counts the vectors before each.
+    Level 0 is the leaf and the last is the root. `starts` counts the vectors before each, and
+    `empty` is a range of the root's vectors that hold no channel.
     """
     starts, rows, shifts, phases, table = shared
     states, maps, work, turns, sums = private
@@ -317,6 +333,7 @@ def advance_levels(
                 source[j - 1],
                 min(child + 1, 2) if wanted else 0,
                 advance,
+                empty if level == root else (0, 0),
             )
             if advance:
                 break

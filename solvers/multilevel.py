@@ -94,15 +94,19 @@ class Multilevel(SplitScheme):
         return lambda row: np.bincount(sites, row, points)
 
     @cached_property
+    def _empty(self) -> tuple[int, int]:
+        points, on_lattice = self._root
+        reach = math.ceil(np.abs(self._turns).max() * points / WIDTH)
+        return (reach + 1, points // WIDTH - reach) if on_lattice else (0, 0)
+
+    @cached_property
     def _shared(self) -> tuple[Array, Array, Array, Array, Array]:
         starts = np.cumsum([0, *self._sizes]) // WIDTH
         sustain = self.stride == SUSTAINED
         shifts, phases = aligned(starts[-1], fft.ROW), aligned(starts[-1] * sustain, fft.ROW)
         for level, size in enumerate(self._sizes[1:], 1):
             count, here = size // WIDTH, slice(starts[level], starts[level + 1])
-            frequency = fft.frequencies(count)
-            shifts[here] = fft.lane_shifts(frequency, size) / count
-            shifts[here][frequency == -count // 2] = 0
+            shifts[here] = fft.lane_shifts(fft.frequencies(count), size)
             if sustain:
                 angle = 2 * np.pi * (np.arange(size) * (count // 2 - 1) % size) / size
                 phases[here] = np.hstack([f(angle).reshape(-1, WIDTH) for f in (np.cos, np.sin)])
@@ -145,7 +149,9 @@ class Multilevel(SplitScheme):
         fixed = self.sources(cells)[0], self.constants, self.onsets[cells.start]
 
         def advance(begin: int, end: int) -> None:
-            advance_levels(self._shared, private, self.stride, field, *fixed, begin, end)
+            advance_levels(
+                self._shared, private, self._empty, self.stride, field, *fixed, begin, end
+            )
             lowest[0], final[0] = sums[LOWEST], sums[SUM_Z]
             if end == self.grid.steps:
                 self._spare.put(private)

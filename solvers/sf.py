@@ -14,7 +14,18 @@ from scipy import fft as scipy_fft
 
 from solvers import fft
 from solvers.jit import inlined, kernel
-from solvers.lanes import WIDTH, Lanes, aligned, last, load, running_sum, splat, store, total
+from solvers.lanes import (
+    WIDTH,
+    Lanes,
+    aligned,
+    load,
+    shift_four,
+    shift_one,
+    shift_two,
+    splat,
+    store,
+    total,
+)
 from solvers.march import Advance
 from solvers.problem import Array, Grid, Problem
 from solvers.split import (
@@ -40,6 +51,8 @@ SPECTRA = {
     "gaussian": lambda f, step: np.exp(-np.pi * f**2),
 }
 
+TILE = 8  # vectors whose turns are solved together; the FFT's least workspace holds them too
+Carry = tuple[Lanes, Lanes, Lanes, Lanes]  # the vector before: its sums of 1, 2, 4 and all channels
 Filter = tuple[Array, Array, Array, Array]  # the rows, shifts and gains of a spectrum; twiddles
 
 
@@ -65,23 +78,31 @@ def _convolve(real: Array, imaginary: Array, size: int, spectrum: Filter, work: 
         store(imaginary, i * WIDTH, b)
 
 
-# A line holds one quantity for all channels. For the rectangle (half ≥ 0) it holds running sums,
-# with a margin at both ends, so that a window's sum is one subtraction.
+# A line holds one quantity for all channels, after a margin. For the rectangle (half ≥ 0) it holds
+# running sums, which the margins continue, so that a window's sum is one subtraction.
 
 
 @inlined
-def _write(line: Array, k: int, value: Lanes, carry: float, half: int) -> float:
+def _write(line: Array, k: int, value: Lanes, carry: Carry, half: int) -> Carry:
     if half < 0:
         store(line, k, value)
         return carry
-    sums = running_sum(value)
-    store(line, k + half + 1, sums + carry)
-    return carry + last(sums)
+    twos = value + shift_one(carry[0], value)
+    fours = twos + shift_two(carry[1], twos)
+    sums = fours + shift_four(carry[2], fours) + carry[3]
+    store(line, k, sums)
+    return value, twos, fours, sums
 
 
 @inlined
 def _read(line: Array, k: int, half: int) -> Lanes:
-    return load(line, k) if half < 0 else load(line, k + 2 * half + 1) - load(line, k)
+    return load(line, k) if half < 0 else load(line, k + half) - load(line, k - half - 1)
+
+
+@inlined
+def _continue(line: Array, end: int, half: int) -> None:
+    for k in range(end, end + half, WIDTH):
+        store(line, k, splat(line[end - 1]))
 
 
 @kernel
@@ -102,48 +123,53 @@ def _advance(
 ) -> None:
     """`inversion` holds the cell's lowest mean Z, then its latest."""
     size, sustain = len(state) // stride * WIDTH, stride == SUSTAINED
-    wx, wy, wz, mx, my = lines[0], lines[1], lines[2], lines[3], lines[4]
-    tx, ty, tr = lines[5], lines[6], lines[7]
+    margin = (lines.shape[1] - size) // 2
+    wx, wy, wz, mx, my, zero = lines[0], lines[1], lines[2], lines[3], lines[4], splat(0.0)
+    nothing = zero, zero, zero, zero
     for j in range(max(begin, int(onset)), end):
         part = min(j + 1 - onset, 1.0)
         gain, fx, fy = part * constants[1], field[j, 0], field[j, 1]
         if j % FLUSH_STEPS == 0:
             flush(state, stride)
-        cx = cy = cz = 0.0
-        for k in range(0, size, WIDTH):
-            i = k // WIDTH * stride
+        cx = cy = cz = nothing
+        for n in range(size // WIDTH):
+            i, k = n * stride, margin + n * WIDTH
             cx = _write(wx, k, load(state, i + X), cx, half)
             cy = _write(wy, k, load(state, i + Y), cy, half)
             cz = _write(wz, k, load(state, i + Z), cz, half)
         if half < 0:
-            _convolve(wx, wy, size, spectrum, work)
+            _convolve(wx[margin:], wy[margin:], size, spectrum, work)
             mx[:] = 0.0
-            _convolve(wz, mx, size, spectrum, work)
-        else:
-            wx[size + half + 1 :], wy[size + half + 1 :], wz[size + half + 1 :] = cx, cy, cz
-        # The turns get a loop of their own, in which the processor can overlap their divisions.
-        for k in range(0, size, WIDTH):
-            sx, sy, sz = _read(wx, k, half), _read(wy, k, half), _read(wz, k, half)
-            ax, ay, r = solve_turn(load(fx, k), load(fy, k), sx, sy, sz, part * constants[0], gain)
-            store(tx, k, ax)
-            store(ty, k, ay)
-            store(tr, k, r)
-        cx, cy, mean = 0.0, 0.0, splat(0.0)
-        for k in range(0, size, WIDTH):
-            i = k // WIDTH * stride
-            ax, ay, r = load(tx, k), load(ty, k), load(tr, k)
-            x, y, z = load(state, i + X), load(state, i + Y), load(state, i + Z)
-            px, py = midpoint(x, y, z, ax, ay, r)
-            cx, cy = _write(mx, k, px, cx, half), _write(my, k, py, cy, half)
-            x, y, z = turn(x, y, z, ax, ay, r)
-            mean += relax(state, i, x, y, z, constants, source[j], sustain)[2]
+            _convolve(wz[margin:], mx, size, spectrum, work)
+        for line in (wx, wy, wz):
+            _continue(line, margin + size, half)
+        cx, cy, mean = nothing, nothing, zero
+        for first in range(0, size // WIDTH, TILE):
+            tile = range(first, min(first + TILE, size // WIDTH))
+            # The turns get a loop of their own, in which the processor can overlap their divisions.
+            for n in tile:
+                k, t = margin + n * WIDTH, 3 * WIDTH * (n - first)
+                sx, sy, sz = _read(wx, k, half), _read(wy, k, half), _read(wz, k, half)
+                ex, ey = load(fx, n * WIDTH), load(fy, n * WIDTH)
+                ax, ay, r = solve_turn(ex, ey, sx, sy, sz, part * constants[0], gain)
+                store(work, t, ax)
+                store(work, t + WIDTH, ay)
+                store(work, t + 2 * WIDTH, r)
+            for n in tile:
+                i, k, t = n * stride, margin + n * WIDTH, 3 * WIDTH * (n - first)
+                ax, ay, r = load(work, t), load(work, t + WIDTH), load(work, t + 2 * WIDTH)
+                x, y, z = load(state, i + X), load(state, i + Y), load(state, i + Z)
+                px, py = midpoint(x, y, z, ax, ay, r)
+                cx, cy = _write(mx, k, px, cx, half), _write(my, k, py, cy, half)
+                x, y, z = turn(x, y, z, ax, ay, r)
+                mean += relax(state, i, x, y, z, constants, source[j], sustain)[2]
         if half < 0:
-            _convolve(mx, my, size, spectrum, work)
-        else:
-            mx[size + half + 1 :], my[size + half + 1 :] = cx, cy
+            _convolve(mx[margin:], my[margin:], size, spectrum, work)
+        _continue(mx, margin + size, half)
+        _continue(my, margin + size, half)
         for k in range(0, size, WIDTH):
-            store(fx, k, load(fx, k) + gain * _read(mx, k, half))
-            store(fy, k, load(fy, k) + gain * _read(my, k, half))
+            store(fx, k, load(fx, k) + gain * _read(mx, margin + k, half))
+            store(fy, k, load(fy, k) + gain * _read(my, margin + k, half))
         inversion[1] = total(mean)
         inversion[0] = min(inversion[0], inversion[1])
 
@@ -211,8 +237,8 @@ class Sf(SplitScheme):
         state = self.interleave(rows, 1)[0]
         sliding = self.shape == "rectangular"
         half = min(int(self._width / 2 + 1e-9), self._size) if sliding else -1
-        lines = aligned(8, self._size + (2 * half // WIDTH + 2) * WIDTH)
-        work = aligned(0 if sliding else 4 * len(self._spectrum[3]) * fft.ROW)
+        lines = aligned(5, self._size + 2 * (half // WIDTH + 2) * WIDTH)
+        work = aligned(3 * WIDTH * TILE if sliding else 4 * len(self._spectrum[3]) * fft.ROW)
         inversion = np.ones(2)
         own = state, self.stride, lines, half, self._spectrum, work, inversion
         fixed = self.sources(cells)[0], self.constants, self.onsets[cells.start]

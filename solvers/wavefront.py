@@ -7,7 +7,7 @@ lane is what enters the next lane in the next step.
 import numpy as np
 
 from solvers.jit import kernel
-from solvers.lanes import WIDTH, aligned, if_less, last, load, shift_in, splat, store, vectors_for
+from solvers.lanes import WIDTH, aligned, if_less, last, load, shift_one, splat, store, vectors_for
 from solvers.march import Advance
 from solvers.problem import Array
 from solvers.split import (
@@ -52,7 +52,7 @@ def _advance(
     all_on = max(begin, int(onset.max()) + 1) + WIDTH
     for j in range(max(begin, int(onset.min())), end + WIDTH - 1):
         entering = field[min(j, end - 1)]
-        ex, ey = shift_in(entering.real, ex), shift_in(entering.imag, ey)
+        ex, ey = shift_one(entering.real, ex), shift_one(entering.imag, ey)
         if j % FLUSH_STEPS == 0:
             flush(state, stride)
             size = sx * sx + sy * sy

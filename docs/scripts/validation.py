@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.constants import c as LIGHT
+from scipy.optimize import curve_fit
 
 from sweeper.reader import Reader
 from sweeper.report import static
@@ -57,35 +58,53 @@ def combs(r):
             f"{name}: last comb's decay time / T2",
             -1 / np.polyfit(tail.time, np.log(tail), 1)[0] / own.t2,
         )
-    yield "transients-3"
+    long = r.isel(relaxation=1, comb=slice(4))
+    lines = [
+        Series(
+            r.time.values,
+            one.envelope_mean.values,
+            f"separation = {float(one.separation):g}",
+            "line",
+            i,
+            one.envelope_sem.values,
+        )
+        for i, one in enumerate(long.isel(comb=n) for n in range(4))
+    ]
+    yield Chart(
+        "combs", "n0 = 8e-7 m⁻³, long times, mean over seeds", "time (s)", FLUX, lines, log_y=True
+    )
 
 
 def transverse(r):
     show("non-linear fraction", r.nonlinear_fraction, "seed")
     show("delay / (L/c)", r.envelope_delay * LIGHT / r.length, "seed")
     show("duration / (L/c)", r.pulse_duration * LIGHT / r.length, "seed")
+    show("FWHM of the mean envelope / (L/c)", r.mean_envelope_fwhm * LIGHT / r.length)
     yield "transients-1"
 
 
 def pump_angles(r):
-    crossing, angle = 3.7474e15 / LIGHT, np.radians(r.angle[1:])
+    crossing, angle = 3.7474e15 / LIGHT, np.radians(r.angle.values)
     show("delay / (L/c)", r.envelope_delay / crossing, "seed")
-    duration = r.pulse_duration / crossing
-    show("duration / (L/c)", duration, "seed")
-    show("over sin θ", duration / np.sin(angle), "seed")
-    show("over 1 − cos θ", duration / (1 - np.cos(angle)), "seed")
-    mean, error = duration.mean("seed").values, r.pulse_duration_sem.values / crossing
-    for name, law in (
-        ("sin θ", np.sin(np.radians(r.angle))),
-        ("1 − cos θ", 1 - np.cos(np.radians(r.angle))),
-    ):
-        forms = {"α f": [law[1:]], "floor + α f": [law, np.ones(len(law))]}
-        for form, terms in forms.items():
-            used = slice(len(mean) - len(terms[0]), None)
-            found, misfit, *_ = np.linalg.lstsq(
-                (np.array(terms) / error[used]).T, (mean / error)[used]
-            )
-            show(f"f = {name}, {form}: coefficients, χ²", [*found, *misfit])
+    forms = {
+        "max(B, A f)": lambda f, a, b: np.maximum(b, a * f),
+        "B + A f": lambda f, a, b: b + a * f,
+    }
+    for measure in ("pulse_duration", "envelope_fwhm"):
+        show(f"{measure} / (L/c)", r[measure] / crossing, "seed")
+        mean, error = (r[f"{measure}_{part}"].values / crossing for part in ("mean", "sem"))
+        for law, f in (("sin θ", np.sin(angle)), ("1 − cos θ", 1 - np.cos(angle))):
+            for name, form in forms.items():
+                fits = (
+                    curve_fit(form, f, mean, (a, 0.05), error, True) for a in (0.1, 0.15, 0.2, 0.3)
+                )
+                misfit, found, spread = min(
+                    (np.sum(((form(f, *p) - mean) / error) ** 2), list(p), np.sqrt(cov[0, 0]))
+                    for p, cov in fits
+                )
+                show(
+                    f"{name}, f = {law}: A, its error, B, χ²", [found[0], spread, found[1], misfit]
+                )
     yield "pulse_duration-angle"
 
 

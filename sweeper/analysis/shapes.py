@@ -39,17 +39,17 @@ def pulse(values: Array, stop: float) -> tuple[float, float, float]:
 
 
 def duration(intensity: Array, stop: float) -> float:
-    """The time in which the middle half of the energy leaves, scaled to a Gaussian's FWHM.
+    """The shortest time in which half of the energy leaves, scaled to a Gaussian's FWHM.
 
-    Unlike the FWHM itself, it does not mistake one spike of speckle for the pulse.
+    Unlike the FWHM itself, it does not mistake one spike of speckle for the pulse. Unlike the
+    time between quartiles, it is not stretched by a faint afterglow.
     """
     emitted = np.concatenate([[0], np.cumsum(intensity)])
     if not emitted[-1] > 0:
         return math.nan
-    first, third = np.interp(
-        [0.25, 0.75], emitted / emitted[-1], np.linspace(0, stop, len(emitted))
-    )
-    return float(third - first) * FWHM_PER_QUARTILE_RANGE
+    starts, time = np.linspace(0, 0.5, 256)[1:-1], np.linspace(0, stop, len(emitted))
+    begin, end = np.interp([starts, starts + 0.5], emitted / emitted[-1], time)
+    return float(np.min(end - begin)) * FWHM_PER_QUARTILE_RANGE
 
 
 def window_energy(intensity: Array, stop: float, begin: float, end: float) -> float:

@@ -91,20 +91,27 @@ def power_law(x: Array, y: Array) -> Fit:
     )
 
 
-def _proportional(law: Callable[[Array], Array], name: str) -> Callable[[Array, Array], Fit]:
+def crossing_time(x: Array, y: Array) -> Fit:
+    ratios = y * LIGHT / x
+    slope, error = float(ratios.mean()), float(stats.sem(ratios))
+    return Fit(
+        slope, error, lambda v: slope * v / LIGHT, _poor(ratios / slope - 1, "proportion to L/c")
+    )
+
+
+def _angle_law(law: Callable[[Array], Array], name: str) -> Callable[[Array, Array], Fit]:
+    """A swept pulse has a duration of its own, so the law is fitted on top of a constant."""
+
     def fit(x: Array, y: Array) -> Fit:
-        used = law(x) > 0  # at zero the pulse keeps a duration of its own
-        if used.sum() < 2:
-            raise NoFit("needs two values above zero")
-        ratios = y[used] / law(x[used])
-        slope = float(ratios.mean())
-        error = float(ratios.std(ddof=1) / math.sqrt(len(ratios)))
-        return Fit(
-            slope,
-            error,
-            lambda v: slope * law(v),
-            _poor(ratios / slope - 1, f"proportion to {name}"),
-        )
+        shape = law(np.radians(x))
+        if len(set(shape.round(9))) < 3:
+            raise NoFit(f"needs three different values of {name}")
+        line = stats.linregress(shape, y)
+
+        def curve(angle: Array) -> Array:
+            return np.asarray(line.intercept + line.slope * law(np.radians(angle)))
+
+        return Fit(line.slope, line.stderr, curve, _poor((curve(x) - y) / y.mean(), name))
 
     return fit
 
@@ -118,9 +125,8 @@ class Trend:
     meaning: str
 
 
-_sine = _proportional(lambda angle: np.sin(np.radians(angle)).round(12), "sin θ")
-_versine = _proportional(lambda angle: 1 - np.cos(np.radians(angle)), "1 − cos θ")
-_crossing = _proportional(lambda length: length / LIGHT, "L/c")
+_sine = _angle_law(np.sin, "sin θ")
+_versine = _angle_law(lambda angle: 1 - np.cos(angle), "1 − cos θ")
 
 TRENDS = {
     "interaction_distance": Trend(
@@ -147,13 +153,13 @@ TRENDS = {
         "exponent of the peak against channels",
     ),
     "duration_per_crossing": Trend(
-        ("sample.length",), "pulse_duration", _crossing, "1", "α in duration = α L/c"
+        ("sample.length",), "pulse_duration", crossing_time, "1", "α in duration = α L/c"
     ),
     "duration_per_sine": Trend(
-        ("pump.angle",), "pulse_duration", _sine, "s", "A in duration = A sin θ"
+        ("pump.angle",), "pulse_duration", _sine, "s", "A in duration = B + A sin θ"
     ),
     "duration_per_versine": Trend(
-        ("pump.angle",), "pulse_duration", _versine, "s", "A in duration = A (1 − cos θ)"
+        ("pump.angle",), "pulse_duration", _versine, "s", "A in duration = B + A (1 − cos θ)"
     ),
 }
 

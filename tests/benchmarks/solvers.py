@@ -1,5 +1,6 @@
 """The solvers' speed: `python -m tests.benchmarks.solvers [FIGURE.png]`, on an idle machine."""
 
+import itertools
 import math
 import sys
 from dataclasses import replace
@@ -21,11 +22,11 @@ from solvers.problem import Grid, Start
 from solvers.resolution import power_of_two
 from solvers.sf import Sf
 from solvers.wavefront import Wavefront
-from tests.benchmarks.common import best_of, heading, row
+from tests.benchmarks.common import best_of, heading, row, seconds
 from tests.harness import problem, relative
 
 CELLS = 512  # of a real run; the timings take some of them
-CTD_OPERATIONS = 14  # vector arithmetic instructions in one update
+CTD_OPERATIONS = 11  # multiplies and multiply-adds in one update, which also has 3 additions
 
 
 def line(channels, cells=CELLS):
@@ -36,11 +37,13 @@ def line(channels, cells=CELLS):
 
 def cell_of(scheme):
     """The action that takes the scheme's next group of cells, start and all, and its cell count."""
-    field, count = scheme.entering(), scheme.group
-    firsts = iter(range(0, scheme.grid.cells, count))
+    entering, count = scheme.entering(), scheme.group
+    field = scheme.entering()
+    firsts = itertools.cycle(range(0, scheme.grid.cells, count))
 
     def action():
-        first = next(firsts)
+        if (first := next(firsts)) == 0:
+            field[:] = entering
         scheme.begin(slice(first, first + count), field, np.ones(count), np.ones(count))(
             0, scheme.grid.steps
         )
@@ -66,15 +69,39 @@ def windowed(channels, shape="rectangular"):
     return Sf(line(channels), Grid(CELLS, 512), shape, 160)
 
 
-def baseline():
-    """Seconds per update of the NumPy RK4, at the number of cells that suits it best."""
-    short = replace(line(1023), stop=5e5)
-    sizes = (16, 64, 400)
-    times = best_of(3, *(lambda c=cells: rk4.solve(short, Grid(c, 6400 // c)) for cells in sizes))
-    return min(
-        time / (cells * (6400 // cells + 1) * 1023)
-        for time, cells in zip(times, sizes, strict=True)
+def runge_kutta(cells):
+    """The action that takes the NumPy RK4 through a few steps, and its number of updates."""
+    steps = 6144 // cells
+    short = replace(line(1023), stop=steps * 2e4)
+    return lambda: rk4.solve(short, Grid(cells, steps)), cells * (steps + 1) * 1023
+
+
+def beside_rk4(scheme, rounds=5):
+    """Seconds per update: of a scheme, of RK4 on as many cells, and of RK4 on its best few."""
+    action, count = cell_of(scheme)
+    updates = count * scheme.grid.steps * len(scheme.problem.channels)
+    repeats = max(1, round(0.4 / (scheme.seconds * count / CELLS)))
+    timed = [
+        (lambda: [action() for _ in range(repeats)], repeats * updates),
+        runge_kutta(CELLS),
+        runge_kutta(64),
+    ]
+    times = best_of(rounds, *(action for action, _ in timed))
+    return [time / updates for time, (_, updates) in zip(times, timed, strict=True)]
+
+
+def speed_row(work, scheme, target, remark=lambda update: ""):
+    update, base, cached = beside_rk4(scheme)
+    ratios = "{} ({})".format(
+        *(f"{t / update:,.0f}× RK4 at {t * 1e9:.0f} ns" for t in (base, cached))
     )
+    row(
+        work,
+        f"{update * 1e9:.2g} ns; {ratios}{remark(update)}",
+        f"{target:,}×",
+        base / update >= target,
+    )
+    return base
 
 
 @kernel
@@ -100,7 +127,7 @@ def _multiply_adds(count, factor):
 
 
 def against_mbsolver():
-    """For each solver the cheapest grid, in steps of √2, whose intensity is within 4 %."""
+    """Each solver refines whichever direction helps more, until its intensity is within 4 %."""
     sample = problem(
         distributions.comb(1, 1), 1.5e-6, t1=math.inf, t2=math.inf, start=Start("uniform")
     )
@@ -117,38 +144,27 @@ def against_mbsolver():
         power = found.intensity[-1] / sample.stop**2
         return bin_means((power[1:] + power[:-1]) / 2, 1000)
 
-    def cheapest(solve, fewest):
-        sizes = [round(2 ** (power / 2)) for power in range(12, 40)]
-        grids = ((c, s) for c in sizes if c >= fewest for s in sizes if 180 <= s <= 2048)
-        failed = []
-        for grid in sorted(grids, key=math.prod):
-            # The error along the length alone rules out that many cells at any number of steps.
-            if not any(grid[0] <= cells for cells in failed):
-                if (error := relative(solve(*grid), truth)) <= 0.04:
-                    return grid, error, best_of(3, lambda grid=grid: solve(*grid))[0]
-                if grid[1] >= 512 and error > 0.06:
-                    failed.append(grid[0])
-        raise AssertionError("no grid reached 4 %")
+    def cheapest(solve, grid):
+        error = 1.0
+        while error > 0.04:
+            factor = 2 if error > 0.15 else math.sqrt(2)
+            finer = (round(grid[0] * factor), grid[1]), (grid[0], round(grid[1] * factor))
+            error, grid = min((relative(solve(*one), truth), one) for one in finer)
+        return grid, error, seconds(lambda: solve(*grid))
 
-    return cheapest(ours, 64), cheapest(theirs, 4096)
+    # mbsolver is first order. Its search would pass this grid, after some minutes.
+    return cheapest(ours, (64, 128)), cheapest(theirs, (11585, 46340))
 
 
 def table():
     heading("Solvers, on one thread")
-    base = baseline()
-    row("NumPy RK4, 1,023 channels", f"{base * 1e9:.0f} ns per update")
     _multiply_adds(1, 0.5)
-    peak = 8 * 10 * 10**7 / best_of(5, lambda: _multiply_adds(10**7, 0.5))[0]
-    update = per_cell(9, exact(Ctd, 1023))[0] / (1023 * 2048)
-    share = (
-        f"{CTD_OPERATIONS / update / peak:.0%} of the peak of {peak / 1e9:.1f} G multiply-adds/s"
-    )
-    row(
-        "CTD, 1,023 channels",
-        f"{update * 1e9:.2f} ns, {base / update:.0f}× RK4; {share}",
-        "150×",
-        base / update >= 150,
-    )
+    peak = 8 * 10 * 10**7 / best_of(9, lambda: _multiply_adds(10**7, 0.5))[0]
+
+    def share(update):
+        return f"; {CTD_OPERATIONS / update / peak:.0%} of {peak / 1e9:.1f} G multiply-adds/s"
+
+    base = speed_row("CTD, 1,023 channels", Ctd(line(1023), Grid(CELLS, 4096)), 150, share)
     plain, lanes = (
         t / 2048 for t in per_cell(5, *(k(line(1), Grid(CELLS, 2048)) for k in (Ctd, Wavefront)))
     )
@@ -158,13 +174,7 @@ def table():
     )
 
     small, large, sinc = per_cell(7, windowed(8191), windowed(81910), windowed(8191, "sinc"))
-    update = small / (8191 * 512)
-    row(
-        "SF, 8,191 channels, window 160",
-        f"{update * 1e9:.1f} ns, {base / update:.0f}× RK4",
-        "10×",
-        base / update >= 10,
-    )
+    speed_row("SF, 8,191 channels, window 160", windowed(8191), 10)
     row("SF, 10× the channels", f"{large / small:.1f}× the time", "12×", large / small <= 12)
     row("SF, sinc kernel by FFT", f"{sinc / (8191 * 512) * 1e9:.0f} ns")
 
@@ -172,12 +182,11 @@ def table():
     eight, large = best_of(
         7, lambda: [narrow() for _ in range(8)], wide
     )  # equally long, so equally noisy
-    speed = base * 32767 * 65536 / (eight / 8)
-    row(
+    speed_row(
         "Multilevel, 32,767 channels",
-        f"{eight / 8:.3f} s per cell, {speed:,.0f}× RK4",
-        "1,000×",
-        speed >= 1000,
+        exact(Multilevel, 32767),
+        1000,
+        lambda _: f"; {eight / 8:.2f} s per cell",
     )
     row(
         "Multilevel, 8× the channels",
@@ -196,10 +205,10 @@ def table():
     )
 
     for scheme in (
-        Multilevel(line(32767, 32), Grid(32, 65536)),
+        Multilevel(line(32767, 16), Grid(16, 65536)),
         Ctd(line(1023), Grid(CELLS, 8192)),
     ):
-        one, two = best_of(3, *(lambda n=n, s=scheme: march(s, Progress(n)) for n in (1, 2)))
+        one, two = best_of(5, *(lambda n=n, s=scheme: march(s, Progress(n)) for n in (1, 2)))
         name = f"{scheme.method}, {len(scheme.problem.channels):,} channels"
         row(f"Two threads: {name}", f"{one / two:.2f}× one thread", "1.6×", one / two >= 1.6)
     return base

@@ -99,7 +99,7 @@ SEPARATIONS, DENSITIES, ANGLES = (
 LAWS = {
     "interaction_distance": (SEPARATIONS, 2 + 3 / (1 + (SEPARATIONS / 23) ** 2), 23),
     "peak_exponent": (DENSITIES, DENSITIES**2.4, 2.4),
-    "duration_per_versine": (ANGLES, 4e6 * (1 - np.cos(np.radians(ANGLES))), 4e6),
+    "duration_per_versine": (ANGLES, 1e6 + 4e6 * (1 - np.cos(np.radians(ANGLES))), 4e6),
     "duration_per_crossing": (DENSITIES * 1e22, 0.2 * DENSITIES * 1e22 / 299792458, 0.2),
 }
 
