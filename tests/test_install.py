@@ -45,7 +45,7 @@ def test_an_installed_copy_runs_a_study(route, tmp_path):
     assert (site / "sweeper" / "report" / "page.html").exists()
     clutter(work)
     program = [site / "bin" / "sweeper"] if route == "wheel" else [sys.executable, "-m", "sweeper"]
-    fewer = ["--set", "sample.n0=[2.5e-8, 6e-8]", "--set", "start.seed=0"]
+    fewer = ["--set", "sample.n0=[2.5e-8, 6e-8]", "--set", "start.seed=0", "--workers", 1]
     status, output = finish(
         start(*program, "run", "phase-transition", "--store", "out.zarr", *fewer, **options)
     )

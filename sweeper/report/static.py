@@ -103,6 +103,7 @@ def draw(
             )
         for suffix in suffixes:
             figure.savefig(folder / f"{file_name(chart)}.{suffix}", dpi=dpi)
+            figure.set_layout_engine("none")  # once is enough
 
 
 def file_name(chart: Chart) -> str:

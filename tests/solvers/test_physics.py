@@ -104,18 +104,23 @@ def test_an_angled_pump_converges_at_second_order_when_onsets_miss_the_steps():
     assert math.log2(relative(*fields[:2]) / relative(*fields[1:])) == pytest.approx(2, abs=0.2)
 
 
-@pytest.mark.parametrize(
-    ("changes", "order"), [({"stop": 3e7}, 2), (EVERYTHING, 2), (EVERYTHING | {"lag": 7.3e6}, 1)]
-)
-def test_it_converges_to_the_runge_kutta_oracle(changes, order):
-    """On the same cells the two differ by the time step alone, at the lower of their orders."""
+@pytest.mark.parametrize("changes", [{"stop": 3e7}, EVERYTHING])
+def test_it_converges_to_the_runge_kutta_oracle(changes):
+    """On the same cells the two differ by the split step's second-order error in time alone."""
     sample, gaps = problem(distributions.stochastic(15, 0.5, 3, 1), 2e-7, **changes), []
     for grid in (Grid(48, 2048), Grid(48, 8192)):
         oracle, split = rk4.solve(sample, grid), march(Ctd(sample, grid))
         gaps.append(relative(split.field, oracle.field))
     assert oracle.lowest.min() < 0
-    assert gaps[1] < min(1e-3, 1.2 * gaps[0] / 4**order)
+    assert gaps[1] < min(1e-3, 1.2 * gaps[0] / 16)
     assert relative(split.lowest, oracle.lowest) < 1e-3
+
+
+def test_the_oracle_agrees_under_an_angled_pump():
+    """The oracle switches cells on between its stages, so it needs far more steps here."""
+    sample = problem(distributions.stochastic(15, 0.5, 3, 1), 2e-7, lag=7.3e6, **EVERYTHING)
+    oracle, split = rk4.solve(sample, Grid(48, 32768)), march(Ctd(sample, Grid(48, 32768)))
+    assert relative(split.field, oracle.field) < 1e-3
 
 
 def test_cells_inverted_after_the_end_do_nothing():

@@ -83,7 +83,7 @@ def test_csv_text_is_never_a_formula():
     ("words", "part"),
     [
         (["enrgy"], "'energy'"),
-        (["--select", "no=1"], "angle"),
+        (["--select", "no=1"], "'n0'"),
         (["--select", "n0=5e-7"], "4e-07"),
         (["--select", "n0=3 s"], "dimension"),
         (["--reduce", "seed=avg"], "median"),

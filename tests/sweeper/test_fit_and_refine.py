@@ -10,6 +10,8 @@ import sweeper
 from solvers.phases import exit_phases
 from sweeper.analysis.shapes import chi2
 from sweeper.inputs.physics import Physics
+from sweeper.reader import Reader
+from sweeper.report.choice import choose
 from tests import flares
 from tests.harness import plain, runtimes
 
@@ -46,12 +48,16 @@ def test_the_68_percent_region_covers_the_truth_as_often_as_it_claims(refined):
     assert 0.52 <= np.mean(covered) <= 0.84  # 68 % ± 2.4 standard deviations
 
 
-def test_the_report_shows_the_fit(cli, refined, tmp_path):
-    assert cli("report", refined, "-o", tmp_path)[0] == 0
-    assert {"fit-overlay", "fit-residuals", "misfit-n0_total-width"} <= {
-        p.stem for p in tmp_path.glob("*.png")
-    }
-    assert "Best sample.n0_total" in (tmp_path / "index.html").read_text(encoding="utf-8")
+def test_the_report_shows_the_fit_and_its_regions(refined):
+    reader = Reader(refined)
+    results = reader.dataset()
+    charts = {chart.name: chart for chart in choose(reader, results)}
+    residuals = charts["fit-residuals"].series[0].y
+    assert np.sum(residuals**2) == pytest.approx(float(results.misfit.min()))
+    assert len(charts["fit-overlay"].series) == 2
+    inner, outer = charts["misfit-n0_total-width"].series
+    assert np.ptp(inner.y) / 2 / results.best_width_error == pytest.approx(2.296**0.5, rel=1e-3)
+    assert np.ptp(outer.y) / 2 / results.best_width_error == pytest.approx(6.180**0.5, rel=1e-3)
 
 
 def test_it_says_when_it_estimates_the_scatter_and_when_the_best_is_on_the_edge(

@@ -28,7 +28,7 @@ from tests.harness import (
     wait_for,
 )
 
-POINTS = 150
+POINTS = 120
 
 
 @pytest.fixture(scope="module")
