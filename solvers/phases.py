@@ -16,6 +16,7 @@ from solvers.resolution import power_of_two
 
 TOLERANCE = 0.1  # rad: the root-mean-square change on halving the grid, about twice the error
 DOUBLINGS = 4
+LONGEST_SECONDS = 60.0  # nominal; no grid but the first may cost more
 
 
 def exit_phases(problem: Problem, progress: Progress | None = None) -> Array:
@@ -33,6 +34,8 @@ def exit_phases(problem: Problem, progress: Progress | None = None) -> Array:
     for doubling in range(DOUBLINGS + 1):
         grid = Grid(cells << doubling, steps << doubling)
         scheme = exact_scheme(early, "ctd", grid)
+        if doubling and scheme.seconds > LONGEST_SECONDS:
+            break
         previous, phases = phases, np.angle(Ctd(early, grid).probe(march(scheme, progress).field))
         if (
             doubling

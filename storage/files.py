@@ -79,7 +79,14 @@ class Files:
     def write(self, key: str, data: bytes, *, exclusive: bool = False) -> None:
         """With `exclusive`, raise FileExistsError unless this call creates the object."""
         if not self._local:
-            self._fs.pipe_file(self._path(key), data, mode="create" if exclusive else "overwrite")
+            try:
+                self._fs.pipe_file(
+                    self._path(key), data, mode="create" if exclusive else "overwrite"
+                )
+            except OSError as error:  # s3fs recognises only Amazon's own wording of the refusal
+                if exclusive and self.exists(key):
+                    raise FileExistsError(key) from error
+                raise
             return
         path = Path(self._path(key))
         _make_folder(path.parent)

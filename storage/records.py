@@ -17,13 +17,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from storage.files import Files
+from storage.files import Files, StoreError
 
 FOLDER = "service/records"
 FAILED = 0.0
 
 
-class DamagedError(Exception):
+class DamagedError(StoreError):
     """A stored object is missing or fails its checksum."""
 
 
@@ -65,7 +65,9 @@ def open_arrays(files: Files, key: str) -> Iterator[Any]:
         KeyError,
         NotImplementedError,
     ) as error:
-        raise DamagedError(f"{key}: {error}") from None
+        raise DamagedError(
+            f"{files.url}/{key} is damaged ({error}). Run the sweep again to repair it."
+        ) from None
 
 
 def pack_sizes(files: Files) -> dict[str, int]:

@@ -17,11 +17,9 @@ def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them all."""
     names = list(known)
     nearest = get_close_matches(word.lower(), names, n=1, cutoff=0.5)
-    return (
-        f"Did you mean {nearest[0]!r}?"
-        if nearest
-        else f"Choose from: {', '.join(names) or 'nothing'}."
-    )
+    if nearest:
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Choose from: {', '.join(names)}." if names else "There is none to choose from."
 
 
 @contextmanager

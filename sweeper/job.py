@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -70,6 +71,7 @@ class SweepJob:
             self.table.write(files, name, {}, values)
 
 
+@cache
 def _version(package: str) -> str:
     try:
         return metadata.version(package)

@@ -2,8 +2,9 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import dask.array
 import numpy as np
@@ -22,6 +23,7 @@ from tasks.publishing import assemble
 EAGER_VALUES = 2**17  # smaller variables are read at once, except the curves of each point
 
 Location = str | os.PathLike[str]
+T = TypeVar("T")
 
 
 class Reader:
@@ -33,46 +35,38 @@ class Reader:
         self.job = SweepJob(self.manifest)
         self.study, self.table = self.job.study, self.manifest.table
 
-    def packs_of(self, numbers: Array) -> list[str]:
+    def from_packs(self, numbers: Array, read: Callable[[list[str]], T]) -> T:
+        """Read the packs that hold some points."""
         ids = self.job.ids(numbers)
-        return [
-            name
-            for name, (own, _) in records.indexes(self.store.files).items()
-            if np.isin(own, ids).any()
-        ]
 
-    def _chunk(self, name: str, region: Region, needed: bool) -> Array | None:
-        """Raises DamagedError if the chunk is bad, or is missing though `needed`."""
-        chunk = self.table.read(self.store.files, name, region)
-        if (self.store.generation() or 0) > self.table.generation:
-            raise DamagedError("")  # superseded: its place may hold another shape's chunk by now
-        if chunk is None and needed:
-            raise DamagedError(f"{self.table.key(name, region)}: missing")
-        return chunk
+        def attempt() -> T:
+            indexes = records.indexes(self.store.files).items()
+            return read([name for name, (own, _) in indexes if np.isin(own, ids).any()])
+
+        try:
+            return attempt()
+        except DamagedError:  # a running sweep may have merged one of them just now
+            return attempt()
 
     def chunk(self, name: str, region: Region, status: Array | None) -> Array:
         """`status` is the block's as it was on opening. Points pending then stay blank."""
-        variable = self.table.variables[name]
+        variable, chunk, damaged = self.table.variables[name], None, False
         try:
-            chunk = self._chunk(name, region, needed=status is not None and bool(status.any()))
-        except DamagedError as damage:
-            if str(damage) or variable.role != "point":
-                problem = (
-                    f"has a damaged chunk ({damage})"
-                    if str(damage)
-                    else "has changed; open it again"
-                )
-                warnings.warn(
-                    f"store {self.store.url} {problem}. `sweeper aggregate` rebuilds chunks.",
-                    stacklevel=2,
-                )
-            block = (
-                self.table.blocks_of(self.table.points(region).ravel()[:1])[0]
-                if variable.role == "point"
-                else None
-            )
-            chunk = None if block is None else _recover(self, int(block))[name].copy()
-        if chunk is None:
+            chunk = self.table.read(self.store.files, name, region)
+        except DamagedError:
+            damaged = True
+        damaged = damaged or (chunk is None and status is not None and bool(status.any()))
+        # Once the store has moved on, this place may hold a chunk of another shape.
+        superseded = (self.store.generation() or 0) > self.table.generation
+        if superseded and variable.role != "point":
+            warnings.warn(f"store {self.store.url} has changed. Open it again.", stacklevel=2)
+        elif damaged and not superseded:
+            where = f"store {self.store.url} has a damaged chunk, {self.table.key(name, region)}"
+            warnings.warn(f"{where}. `sweeper aggregate` rebuilds it.", stacklevel=2)
+        if (damaged or superseded) and variable.role == "point":
+            (block,) = self.table.blocks_of(self.table.points(region).ravel()[:1])
+            chunk = _recover(self, int(block))[name].copy()
+        elif chunk is None or superseded:
             return variable.blank(self.table.extent(name, region))
         if status is not None:
             chunk[status == PENDING] = FILLS[variable.dtype]
@@ -122,7 +116,10 @@ class Reader:
 
     def record(self, number: int) -> Record:
         point_id = int(self.job.ids(np.array([number]))[0])
-        packs = (records.read_pack(self.store.files, n) for n in self.packs_of(np.array([number])))
+        packs = self.from_packs(
+            np.array([number]),
+            lambda names: [records.read_pack(self.store.files, n) for n in names],
+        )
         found = [record for pack in packs for record in pack if record.id == point_id]
         if not found:
             raise InputError(
@@ -133,5 +130,5 @@ class Reader:
 
 @lru_cache(maxsize=2)
 def _recover(reader: Reader, block: int) -> dict[str, Array]:
-    packs = reader.packs_of(reader.table.points(reader.table.region(block)).ravel())
-    return assemble(reader.store.files, reader.table, reader.job, block, packs)
+    read = partial(assemble, reader.store.files, reader.table, reader.job, block)
+    return reader.from_packs(reader.table.points(reader.table.region(block)).ravel(), read)

@@ -15,7 +15,7 @@ from sweeper import proposals
 from sweeper.errors import InputError, refusals
 from sweeper.reader import Location, Reader
 from sweeper.results import open_results
-from sweeper.running import Writer, asking_for, connection
+from sweeper.running import Writer, asking_for, interactive_writer
 
 BUDGET = 200
 PRECISION = 0.01
@@ -88,7 +88,6 @@ def refine(
     With `measure`, points go where it changes fastest along `axis`, until their relative spacing is
     `precision`. Without it, they go round the best fit that `fit` found.
     """
-    connect, cores = connection(client, None, budget)
-    with Writer(store, connect, cores=cores) as writer:
+    with interactive_writer(store, client, None, budget) as writer:
         outcome = refine_with(writer, measure, axis, budget, precision, lambda _: None)
     return open_results(store).assign_attrs(refinement=outcome)

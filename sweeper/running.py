@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
+from urllib.parse import urljoin
 
 import xarray as xr
 from distributed import Client
@@ -17,10 +18,12 @@ from sweeper.inputs.extension import extend
 from sweeper.inputs.loading import Source, load, spectral_context
 from sweeper.inputs.sweep import Sweep
 from sweeper.job import SweepJob, manifest_for
+from sweeper.progress import progress_bar
 from sweeper.reader import Location
 from sweeper.results import open_results
 from sweeper.study import Study
 from tasks import cluster, launch
+from tasks.dashboard import ROUTE
 from tasks.job import Ticket
 
 LIGHT_POINTS = 2000  # up to here, aggregating is quicker than starting worker processes
@@ -135,6 +138,30 @@ def connection(
     ), None if workers else cluster.CORES
 
 
+def announced(connect: Connect) -> Connect:
+    """Print where the dashboard is, once connected."""
+
+    @contextmanager
+    def announcing() -> Iterator[Client]:
+        with connect() as client:
+            if link := client.dashboard_link:
+                print(f"Dashboard: {link}\nProgress:  {urljoin(link, ROUTE)}", flush=True)
+            yield client
+
+    return announcing
+
+
+@contextmanager
+def interactive_writer(
+    store: Location, client: Client | str | None, workers: int | None, points: int
+) -> Iterator[Writer]:
+    """For the Python API: a progress bar only where someone is watching."""
+    connect, cores = connection(client, workers, points)
+    connect = announced(connect) if client is None else connect
+    with progress_bar(log=False) as report, Writer(store, connect, report, cores) as writer:
+        yield writer
+
+
 def light_connection(store: Location, client: Client | str | None, workers: int | None) -> Connect:
     """For work that solves nothing."""
     size = Study.from_json(Store(store).current().inputs).sweep.size
@@ -168,8 +195,7 @@ def run(
     processes is started; by default one for each core.
     """
     loaded = load(sweep)
-    connect, cores = connection(client, workers, loaded.size)
-    with Writer(store, connect, cores=cores) as writer:
+    with interactive_writer(store, client, workers, loaded.size) as writer:
         warn_of_trouble(writer.carry_out(asking_for(loaded)))
     return open_results(store)
 

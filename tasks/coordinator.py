@@ -3,7 +3,6 @@
 Everything it knows it can learn again from the store, so it may be killed at any moment.
 """
 
-import errno
 import math
 import time
 from collections import deque
@@ -17,6 +16,7 @@ from distributed import Client
 
 from storage import records
 from storage.claim import LAPSE_SECONDS, Claim
+from storage.files import StoreError
 from storage.records import FAILED, DamagedError, Record
 from storage.store import CURRENT
 from tasks import publishing
@@ -24,6 +24,7 @@ from tasks.batching import Backlog
 from tasks.flight import Flight, Task
 from tasks.job import ClusterError, Ticket, open_job
 from tasks.ledger import Ledger
+from tasks.retry import FULL
 from tasks.solving import Receipt, add_part, solve_batch, stored_parts
 
 TICK_SECONDS = 0.25
@@ -134,7 +135,7 @@ class Coordinator:
     def _solve(self, ledger: Ledger, todo: Any) -> None:
         flight = self._flight
         costs: list[Any] = []
-        self._stage = "calibrating"
+        self._stage = "preparing the solvers"
         self._run_all([Task("calibrate", publishing.expected_costs, (), costs.append)])
         backlog = self._backlog = Backlog(todo, costs[0], self._manifest.table.blocks_of(todo))
         self._stage = "solving"
@@ -272,8 +273,8 @@ class Coordinator:
 
 
 def _explain(error: Exception) -> str:
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+    if isinstance(error, OSError) and error.errno in FULL:
         return "the store's disk is full. Free some space."
-    if isinstance(error, ClusterError):
+    if isinstance(error, StoreError):
         return str(error)
     return f"{type(error).__name__}: {error}"

@@ -41,6 +41,7 @@ class Ledger:
         ranks = self.ranks[points]
         return {
             "total": len(points),
+            "stored": int(np.count_nonzero(self.ranks > FAILED)),  # asked for or not
             "done": int(np.count_nonzero(ranks > FAILED)),
             "failed": int(np.count_nonzero(ranks == FAILED)),
             "unconverged": int(np.count_nonzero((ranks > FAILED) & (ranks < np.inf))),

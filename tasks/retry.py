@@ -1,23 +1,39 @@
 """Wait out transient faults of the store, so that a result in hand is not thrown away."""
 
+import errno
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
 from storage.files import StoreError
-from storage.records import DamagedError
 
-WAITS = (0.1, 0.4, 1.5, 4.0)  # seconds
+WAITS = (0.1, 0.4, 1.5, 4.0, 15.0, 40.0, 60.0, 60.0, 60.0)  # seconds; four minutes in all
+BRIEF = 4  # of those waits, for a fault that someone has to put right
+
+FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_LASTING = (*FULL, errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EISDIR)
+# The fsspec backends share no class for network errors, so this lists what is not one.
+_CERTAIN = (
+    StoreError,
+    FileExistsError,
+    ArithmeticError,
+    AttributeError,
+    LookupError,
+    TypeError,
+    ValueError,
+)
 
 T = TypeVar("T")
 
 
 def patiently(action: Callable[[], T]) -> T:
-    for wait in WAITS:
+    for attempt, wait in enumerate(WAITS):
         try:
             return action()
-        except (StoreError, DamagedError, FileExistsError):
+        except _CERTAIN:
             raise
-        except Exception:  # fsspec backends share no class for their network errors
+        except Exception as error:
+            if attempt >= BRIEF and getattr(error, "errno", None) in _LASTING:
+                raise
             time.sleep(wait)
     return action()

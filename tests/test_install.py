@@ -60,7 +60,9 @@ def test_a_script_without_a_main_guard_works_and_a_shadowing_module_is_named(tmp
         f"import sweeper\nprint(int(sweeper.run({str(sweep_file(tmp_path, 2))!r}, "
         "'out.zarr').points_used))"
     )
-    assert finish(start(sys.executable, script, cwd=tmp_path)) == (0, "2\n")
+    status, output = finish(start(sys.executable, script, cwd=tmp_path))
+    assert status == 0 and output.startswith("Dashboard: http://127.0.0.1:")
+    assert output.splitlines()[2:] == ["2"]
     clutter(tmp_path)
     status, output = finish(start(sys.executable, script, cwd=tmp_path))
     assert status == 1 and "tasks.py shadows" in output

@@ -67,4 +67,6 @@ def estimate(points: Array, residuals: Array) -> Estimate:
         span, span
     )
     roughness = float(np.sqrt(np.mean(missed**2))) if len(points) > count else np.inf
+    if np.isfinite(roughness):  # a poor interpolation must not claim small errors
+        covariance *= max(1, roughness / RESOLVED) ** 2
     return Estimate(low + centre * span, covariance, float(2 * fit.cost), roughness)

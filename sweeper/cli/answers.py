@@ -10,6 +10,7 @@ from sweeper.cli import display, options
 from sweeper.cli.display import say
 from sweeper.cli.options import Scheduler, Settings, Slurm, StoreName, Workers
 from sweeper.errors import InputError, suggest
+from sweeper.progress import progress_bar
 
 TABLE_ROWS = 1000
 BEST_POINTS = 5
@@ -90,7 +91,7 @@ def aggregate(
     from sweeper.running import Writer, light_connection, with_analysis
 
     with (
-        display.progress_bar() as bar,
+        progress_bar() as bar,
         Writer(store, light_connection(store, scheduler, workers), bar) as writer,
     ):
         writer.carry_out(with_analysis(options.settings(overrides)), solve=False)

@@ -1,14 +1,10 @@
 """What the commands print. Text from users never passes through Rich's markup."""
 
 import math
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table
 
 if TYPE_CHECKING:
@@ -17,7 +13,6 @@ if TYPE_CHECKING:
 
     from sweeper.study import Study
 
-LOG_SECONDS = 10.0  # between progress lines, when the output is not a terminal
 SHORT_ROWS = 24
 _CONTROLS = dict.fromkeys([*range(9), *range(11, 32), *range(127, 160)], "�")
 
@@ -26,13 +21,6 @@ _PLAIN: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
 
 def say(text: str = "", *, error: bool = False) -> None:
     Console(stderr=error, soft_wrap=True, **_PLAIN).print(text.translate(_CONTROLS))
-
-
-def duration(seconds: float) -> str:
-    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.1f} {unit}"
-    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
 
 
 def size(count: float) -> str:
@@ -63,16 +51,6 @@ def frame(rows: "pd.DataFrame", data: "xr.Dataset", most: int) -> None:
         say(f"… and {len(rows) - most:,} more rows. `sweeper query --format csv` gives them all.")
 
 
-def counts(progress: dict[str, Any]) -> str:
-    if "done" not in progress:
-        return ""
-    total, done, failed = (progress[count] for count in ("total", "done", "failed"))
-    pending = total - done - failed
-    text = f"{done:,} of {total:,} done, {failed:,} failed, {pending:,} pending"
-    left = progress.get("left")
-    return text if left is None or not pending else f"{text}, about {duration(left)} left"
-
-
 def troubles(progress: dict[str, Any]) -> None:
     for where, why in progress["failures"]:
         say(f"Failed at {where}: {why}")
@@ -87,44 +65,9 @@ def troubles(progress: dict[str, Any]) -> None:
         )
 
 
-@contextmanager
-def progress_bar() -> Iterator[Any]:
-    """Yields the function that takes each report of progress."""
-    console, logged = Console(stderr=True, **_PLAIN), -math.inf
-    text = TextColumn("{task.description}", markup=False)
-    bar = Progress(
-        BarColumn(24), text, console=console, transient=True, disable=not console.is_terminal
-    )
-    task = bar.add_task("starting", total=None)
-
-    def report(progress: dict[str, Any]) -> None:
-        nonlocal logged
-        line = f"{progress['message'] or progress['state']}: {counts(progress)}".removesuffix(": ")
-        finished = progress.get("done", 0) + progress.get("failed", 0)
-        bar.update(task, description=line, completed=finished, total=progress["total"])
-        if (
-            not console.is_terminal
-            and progress["state"] == "running"
-            and "done" in progress
-            and time.monotonic() - logged > LOG_SECONDS
-        ):
-            logged = time.monotonic()
-            say(line, error=True)
-
-    with bar:
-        yield report
-
-
-def trends(results: "xr.Dataset", study: "Study") -> None:
-    from sweeper.analysis.findings import trend_findings
-
-    for line in trend_findings(results, study):
-        say(line)
-
-
 def results(data: "xr.Dataset", study: "Study") -> None:
     """The main measures, as means where there are seeds, and the fits across points."""
-    from sweeper.analysis.findings import main_measures
+    from sweeper.analysis.findings import main_measures, trend_findings
     from sweeper.query import as_frame
 
     brief = main_measures(data, study)
@@ -133,13 +76,16 @@ def results(data: "xr.Dataset", study: "Study") -> None:
         if study.sweep.size > 100_000
         else brief
     )
-    rows = as_frame(few)
+    rows = as_frame(few).dropna(subset="error_estimate")
+    if rows.empty:
+        return
     say()
     if study.seed_dims:
         say("Means over seeds, and the largest error estimate:")
-    frame(rows[rows["error_estimate"].notna()], brief, SHORT_ROWS)
+    frame(rows, brief, SHORT_ROWS)
     say()
-    trends(data, study)
+    for line in trend_findings(data, study):
+        say(line)
 
 
 def best_points(data: "xr.Dataset", study: "Study", count: int) -> None:

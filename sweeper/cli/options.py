@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
-from urllib.parse import urljoin
 
 from typer import Argument, Option
 
-from sweeper.cli import display
 from sweeper.errors import InputError
+from sweeper.progress import progress_bar
 
 if TYPE_CHECKING:
     from sweeper.inputs.sweep import Sweep
@@ -52,8 +51,7 @@ def writer(
     store: str, scheduler: str | None, workers: int | None, slurm: int | None, points: int
 ) -> Iterator["Writer"]:
     """A writer that names its dashboard and shows a progress bar."""
-    from sweeper.running import Writer, connection
-    from tasks.dashboard import ROUTE
+    from sweeper.running import Writer, announced, connection
     from tasks.slurm import slurm_cluster
 
     if slurm and (scheduler or workers):
@@ -64,12 +62,5 @@ def writer(
         (lambda: slurm_cluster(slurm), None) if slurm else connection(scheduler, workers, points)
     )
 
-    @contextmanager
-    def announced() -> Iterator[Any]:
-        with connect() as client:
-            if link := client.dashboard_link:
-                display.say(f"Dashboard: {link}\nProgress:  {urljoin(link, ROUTE)}")
-            yield client
-
-    with display.progress_bar() as report, Writer(store, announced, report, cores) as opened:
+    with progress_bar() as report, Writer(store, announced(connect), report, cores) as opened:
         yield opened

@@ -11,6 +11,7 @@ from sweeper.cli import display, options
 from sweeper.cli.display import say
 from sweeper.cli.options import NewStore, Scheduler, Settings, Slurm, StoreName, SweepName, Workers
 from sweeper.errors import InputError, suggest
+from sweeper.progress import counts, duration, progress_bar
 
 WATCH_SECONDS = 2.0
 
@@ -33,8 +34,8 @@ def run(
         progress = writer.carry_out(asking_for(loaded))
     reader = Reader(store)
     say(
-        f"{loaded.title}: {display.counts(progress)}. Computed {progress['computed']:,} in "
-        f"{display.duration(progress['elapsed'])}."
+        f"{loaded.title}: {counts(progress)}. Computed {progress['computed']:,} in "
+        f"{duration(progress['elapsed'])}."
     )
     display.results(reader.dataset(), reader.study)
     display.troubles(progress)
@@ -94,9 +95,9 @@ def plan(sweep: SweepName, workers: Workers = None, overrides: Settings = None) 
     say(f"Method: {', '.join(sorted({outlook.method for outlook in expected.outlooks}))}")
     say(f"Grids:  {span([g.cells for g in grids])} cells, {span([g.steps for g in grids])} steps")
     say(
-        f"Time:   about {display.duration(expected.wall_seconds(cores))} on {cores} "
+        f"Time:   about {duration(expected.wall_seconds(cores))} on {cores} "
         f"core{'s' * (cores > 1)} like this "
-        f"machine's; {display.duration(float(expected.seconds.max()))} for the costliest point"
+        f"machine's; {duration(float(expected.seconds.max()))} for the costliest point"
     )
     say(
         f"Memory: about {display.size(max(outlook.memory for outlook in expected.outlooks))} for "
@@ -114,12 +115,12 @@ def status(
 
     found = look(store)
     if watch and found["state"] == "running":
-        with display.progress_bar() as report:
+        with progress_bar() as report:
             while (found := look(store))["state"] == "running":
                 report(found)
                 time.sleep(WATCH_SECONDS)
     say(f"{found['state']}{': ' if found['message'] else ''}{found['message']}")
-    say(display.counts(found))
+    say(counts(found))
     display.troubles(found)
     if found["state"] not in ("running", "finished"):
         say("Run or submit the sweep again to resume it.")

@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 
 import sweeper
+from storage.files import Files
 from sweeper.status import status
 from tasks import cluster, job, launch
 from tests.harness import (
@@ -165,3 +166,13 @@ def test_a_scheduler_that_is_not_there_gets_one_message(store):
     for address in (f"tcp://127.0.0.1:{free_port()}", "missing.json"):
         code, output = command("run", "two-samples", "--scheduler", address, "--store", store)
         assert code == 2 and output.count("\n") == 1 and address in output and not store.exists()
+
+
+def test_s3_creates_an_object_only_once(s3, monkeypatch):
+    for name, value in s3.items():
+        monkeypatch.setenv(name, value)
+    files = Files("s3://bucket/once")
+    files.write("key", b"first", exclusive=True)
+    with pytest.raises(FileExistsError):
+        files.write("key", b"second", exclusive=True)
+    assert files.read("key") == b"first"
