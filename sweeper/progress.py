@@ -26,7 +26,7 @@ def counts(progress: dict[str, Any]) -> str:
     total, done, failed = (progress[count] for count in ("total", "done", "failed"))
     pending = total - done - failed
     text = f"{done:,} of {total:,} done, {failed:,} failed, {pending:,} pending"
-    if others := progress["stored"] - done:
+    if others := progress.get("stored", done) - done:
         text += f" (and {others:,} more in the store)"
     left = progress.get("left")
     return text if left is None or not pending else f"{text}, about {duration(left)} left"

@@ -47,6 +47,7 @@ class Chart:
     shading: Shading | None = None
     log_x: bool = False
     log_y: bool = False
+    ticks: list[str] | None = None  # names of the cases at x = 0, 1, 2 …
     y_range: tuple[float, float] | None = None
 
 

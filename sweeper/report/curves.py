@@ -16,6 +16,7 @@ MEASURES = (
     "pulse_duration",
     "nonlinear_fraction",
 )
+MOST_TICKS = 16
 
 
 def _trends(view: View, measure: str, dim: str, pick: Pick, colour: int | None) -> Iterator[Series]:
@@ -48,12 +49,12 @@ def _chart(view: View, measure: str, dim: str) -> Chart | None:
     if quantity is not None:
         x, x_label, style = quantity.values, label(quantity), "joined"
     else:
-        x, x_label, style = np.arange(means.sizes[dim]), f"row of {dim}", "dots"
-        if not view.axes[dim].group:
-            x_label = f"{dim}: " + ", ".join(f"{i} = {v}" for i, v in enumerate(means[dim].values))
+        x, x_label, style = np.arange(means.sizes[dim]), label(means[dim]), "dots"
     title = joined(f"{measure} against {dim}", "mean over seeds" if view.study.seed_dims else "")
     chart = Chart(f"{measure}-{dim}", title, x_label, label(means), log_x=spans_decades(x))
     chart.log_y = measure != "chi2" and spans_decades(means.values)
+    if quantity is None and len(x) <= MOST_TICKS:
+        chart.ticks = [str(case) for case in means[dim].values]
     picks = view.picks([other for other in view.dims if other != dim], CURVES)
     for colour, pick in enumerate(picks):
         y = means.isel(pick).values

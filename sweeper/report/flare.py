@@ -10,6 +10,7 @@ from sweeper.analysis.findings import DAY, place
 from sweeper.analysis.misfit import model_flux
 from sweeper.analysis.variables import MISFIT
 from sweeper.report.charts import Chart, Series, Shading, ellipse, label
+from sweeper.report.view import joined
 from sweeper.study import Study
 
 LEVELS = {0.6827: "68 %", 0.9545: "95 %"}
@@ -40,7 +41,7 @@ def _overlay(results: xr.Dataset, study: Study) -> Iterator[Chart]:
     )
     yield Chart(
         "fit-overlay",
-        f"Best point: {place(best, study)}",
+        joined("Best point", place(best, study)),
         x_label,
         label(results["observed_flux"]),
         [data, model],

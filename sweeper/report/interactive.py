@@ -95,6 +95,9 @@ def draw(chart: Chart) -> Any:
         PlainText(chart.y_label),
     )
     plot.axis.axis_label_text_font_style = "normal"
+    if chart.ticks:
+        plot.xaxis.ticker = list(range(len(chart.ticks)))
+        plot.xaxis.major_label_overrides = dict(enumerate(chart.ticks))
     if chart.y_range:
         plot.y_range = models.Range1d(*chart.y_range)
     if chart.shading:

@@ -91,6 +91,8 @@ def draw(
             xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear"
         )
         axes.set(xlabel=_literal(chart.x_label), ylabel=_literal(chart.y_label), ylim=chart.y_range)
+        if chart.ticks:
+            axes.set_xticks(range(len(chart.ticks)), chart.ticks)
         figure.suptitle(f"{_literal(heading, 2)}\n{_literal(chart.title)}", fontsize=9)
         if labelled:
             texts = [_literal(series.label, 2) for series in labelled]
