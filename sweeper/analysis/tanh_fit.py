@@ -5,10 +5,10 @@ errors therefore come from the residuals themselves, summed in runs of bins (a s
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from solvers.binning import bin_means
 from solvers.problem import Array
@@ -16,6 +16,7 @@ from sweeper.analysis.shapes import bin_centres
 
 COARSE = 32  # bins in which the misfit is judged, so that speckle alone does not condemn a fit
 WORST_RESIDUAL = 0.25
+ITERATIONS = 80
 RUNS = 128  # of bins, whose residuals are taken to be independent
 
 
@@ -30,7 +31,7 @@ def tanh_envelope(time: Array, amplitude: float, onset: float, width: float, t2:
     )
 
 
-def _guess(data: Array, time: Array, decay: float) -> Array:
+def _guess(data: Array, decay: float) -> Array:
     """The best of a few onsets and widths, on the scale of the peak's delay."""
     thin = max(1, len(data) // 128)
     data, time = bin_means(data, len(data) // thin), bin_centres(len(data) // thin, 1)
@@ -48,6 +49,36 @@ def _guess(data: Array, time: Array, decay: float) -> Array:
             math.log(width[best, 0]),
         ]
     )
+
+
+def _descend(
+    residuals: Callable[[Array], Array], jacobian: Callable[[Array], Array], place: Array
+) -> tuple[Array, bool]:
+    """Levenberg-Marquardt. Returns the best place, and whether it stopped improving.
+
+    SciPy's MINPACK gives different answers to the same ill-conditioned problem from call to call,
+    and its other methods take longer than a cheap point's whole solution.
+    """
+    misfit, damping = residuals(place), 1e-3
+    slopes = jacobian(place)
+    for _ in range(ITERATIONS):
+        curvature = slopes @ slopes.T
+        try:
+            step = np.linalg.solve(
+                curvature + damping * np.diag(np.diag(curvature)), -slopes @ misfit
+            )
+        except np.linalg.LinAlgError:
+            break
+        trial = residuals(place + step)
+        gain = misfit @ misfit - trial @ trial
+        if gain > 0:
+            place, misfit, damping = place + step, trial, damping / 5
+            slopes = jacobian(place)
+        else:
+            damping *= 8
+        if 0 <= gain <= 1e-8 * (misfit @ misfit) or damping > 1e8:
+            return place, True
+    return place, False
 
 
 def fit_tanh(intensity: Array, stop: float, t2: float) -> dict[str, Any]:
@@ -68,14 +99,7 @@ def fit_tanh(intensity: Array, stop: float, t2: float) -> dict[str, Any]:
         return np.array([value, slope * np.exp(-p[2]), slope * x])
 
     with np.errstate(all="ignore"):
-        best, *_, outcome = optimize.leastsq(
-            lambda p: model(p) - data,
-            _guess(data, time, decay),
-            Dfun=jacobian,
-            col_deriv=True,
-            full_output=True,
-            maxfev=60,
-        )
+        best, settled = _descend(lambda p: model(p) - data, jacobian, _guess(data, decay))
         coarse = bin_means(data, COARSE)
         residual = float(
             np.linalg.norm(bin_means(model(best), COARSE) - coarse) / np.linalg.norm(coarse)
@@ -93,7 +117,7 @@ def fit_tanh(intensity: Array, stop: float, t2: float) -> dict[str, Any]:
         reason = f"the tanh form does not describe the data (residual {residual:.2f})"
     elif not 0 < best[1] < 1 or width < 0.25 / len(data):
         reason = "the rise is not resolved within the run"
-    elif outcome not in (1, 2, 3, 4) or not np.isfinite(amplitude):
+    elif not settled or not np.isfinite(amplitude):
         reason = "the fit did not converge"
     elif not max(errors[0], errors[1] / best[1], errors[2]) < 1:
         reason = "the data do not determine the parameters"

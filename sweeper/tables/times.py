@@ -166,5 +166,6 @@ def _years_to_mjd(years: NDArray[np.float64]) -> NDArray[np.float64]:
     """The fraction is that of the calendar year, which has 365 or 366 days."""
     whole = np.floor(np.nan_to_num(years, nan=1970))
     start = (whole - 1970).astype(int).astype("datetime64[Y]")
-    begins, ends = ((year - _MJD_ZERO) / np.timedelta64(1, "D") for year in (start, start + 1))
+    years_apart = start, start + np.timedelta64(1, "Y")
+    begins, ends = ((year - _MJD_ZERO) / np.timedelta64(1, "D") for year in years_apart)
     return begins + (years - whole) * (ends - begins)

@@ -21,6 +21,9 @@ RELEASED = cheap(
 )
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*did not converge")  # its grid is tiny
+
+
 @pytest.fixture
 def released(store):
     shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), store)

@@ -91,6 +91,13 @@ def test_the_tanh_fit_says_when_it_has_no_answer(curve):
     assert fit["fit_reason"] and "fit_onset" not in fit
 
 
+def test_the_tanh_fit_is_repeatable_where_it_is_ill_conditioned():
+    time, chance = shapes.bin_centres(64, 1e8), np.random.default_rng(6)
+    curves = np.exp(-2 * time / 1.55e6) * (1 + (time / 1e6) ** 2) * chance.gamma(2, size=(100, 64))
+    first = [str(fit_tanh(curve, 1e8, 1.55e6)) for curve in curves]
+    assert first == [str(fit_tanh(curve, 1e8, 1.55e6)) for curve in curves[::-1]][::-1]
+
+
 SEPARATIONS, DENSITIES, ANGLES = (
     np.array([*range(17), 1e4]),
     np.geomspace(1e-8, 1e-7, 12),
