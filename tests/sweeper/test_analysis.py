@@ -3,11 +3,16 @@
 import numpy as np
 import pytest
 
+from solvers import distributions
+from solvers.binning import bin_means
+from solvers.ctd import Ctd
+from solvers.march import march
+from solvers.problem import Grid, Start
 from sweeper.analysis import filters, shapes
 from sweeper.analysis.misfit import Observation, compare, estimate_scatter
 from sweeper.analysis.tanh_fit import fit_tanh
 from sweeper.analysis.trends import TRENDS, fit_trend
-from tests.harness import relative
+from tests.harness import problem, relative
 
 TIME = shapes.bin_centres(1024, 1e8)
 
@@ -92,10 +97,16 @@ def test_the_tanh_fit_says_when_it_has_no_answer(curve):
 
 
 def test_the_tanh_fit_is_repeatable_where_it_is_ill_conditioned():
-    time, chance = shapes.bin_centres(64, 1e8), np.random.default_rng(6)
-    curves = np.exp(-2 * time / 1.55e6) * (1 + (time / 1e6) ** 2) * chance.gamma(2, size=(100, 64))
-    first = [str(fit_tanh(curve, 1e8, 1.55e6)) for curve in curves]
-    assert first == [str(fit_tanh(curve, 1e8, 1.55e6)) for curve in curves[::-1]][::-1]
+    """The rise is shorter than a bin here. Between the fits, the heap is stirred."""
+    chance, line = np.random.default_rng(6), distributions.comb(120, 1)
+    for seed in range(60):
+        sample = problem(line, 3e-8, t1=1.64e7, t2=1.55e6, start=Start(seed=seed))
+        curve, fits = bin_means(np.abs(march(Ctd(sample, Grid(32, 512))).field) ** 2, 64), set()
+        for _ in range(5):
+            litter = [chance.random(chance.integers(1, 300)) * 1e5 for _ in range(20)]
+            del litter[::2]
+            fits.add(str(fit_tanh(curve, 1e8, 1.55e6)))
+        assert len(fits) == 1
 
 
 SEPARATIONS, DENSITIES, ANGLES = (
