@@ -76,6 +76,7 @@ class Writer:
         return manifest_for(change(Study.from_json(current.inputs) if current else None), current)
 
     def _prepare(self, change: Change, *, solve: bool) -> tuple[Client, Ticket, Claim]:
+        self.store.check(may_be_new=True)
         before, manifest = self.store.generation(), self._manifest(change)  # refusals come first
         with _writing(self.store):
             if self._held is None:
