@@ -15,7 +15,7 @@ from solvers.problem import Grid, Problem, Settings
 from solvers.resolution import coarsest_grid, power_of_two
 from solvers.sf import Sf
 
-LADDER = 3.3  # the cost of all a run's grids, over that of its last
+LADDER = 4.3  # the cost of all a run's grids, over that of the likely last one
 PROCESS_BYTES = 300_000_000  # a worker with its libraries loaded
 
 
@@ -61,7 +61,7 @@ def _likely_grid(problem: Problem, settings: Settings) -> tuple[float, float]:
     )
     steps = max(35 * math.sqrt(area * strictness), beats, first.steps)
     return settings.cells or max(
-        first.cells, cells * (2 if problem.lag else 1)
+        first.cells, cells * (2.5 if problem.lag else 1)
     ), settings.steps or steps
 
 
