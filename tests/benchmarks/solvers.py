@@ -4,6 +4,7 @@ import itertools
 import math
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -204,14 +205,19 @@ def table():
         theirs[2] / ours[2] >= 1000,
     )
 
-    for scheme in (
-        Multilevel(line(32767, 16), Grid(16, 65536)),
-        Ctd(line(1023), Grid(CELLS, 8192)),
-    ):
-        one, two = best_of(5, *(lambda n=n, s=scheme: march(s, Progress(n)) for n in (1, 2)))
-        name = f"{scheme.method}, {len(scheme.problem.channels):,} channels"
-        row(f"Two threads: {name}", f"{one / two:.2f}× one thread", "1.6×", one / two >= 1.6)
+    two_threads()
     return base
+
+
+def two_threads():
+    """The median of paired runs. Best times would favour one thread on a shared machine."""
+    wide = Multilevel(line(32767, 32), Grid(32, 65536))
+    for scheme in (wide, Ctd(line(1023), Grid(CELLS, 8192))):
+        pairs = [[seconds(partial(march, scheme, Progress(n))) for n in (1, 2)] for _ in range(7)]
+        ratios = [one / two for one, two in pairs]
+        name = f"Two threads: {scheme.method}, {len(scheme.problem.channels):,} channels"
+        found = f"{np.median(ratios):.2f}× one thread ({min(ratios):.2f} to {max(ratios):.2f})"
+        row(name, found, "1.6×", np.median(ratios) >= 1.6)
 
 
 def figure(base, path):
