@@ -1,21 +1,37 @@
 """Run a sweep to its end while its processes are killed at seeded random moments."""
 
 import contextlib
-import os
 import random
-import signal
 import time
 from collections import Counter
 
 import psutil
 
+from storage.claim import holder
+from storage.files import Files
 from tests.harness import Cluster, finish, runtimes, start, wait_for
 
 
-def run_under_fire(sweep, store, victims, seed):
-    """Returns the kills that struck while points were still missing.
+def _await_moment(running, store, *, solving):
+    """Wait until this client holds the store, and if `solving` until one more point is stored.
 
-    After each, it asserts that every point stored before is still stored.
+    A new point alone proves nothing: workers go on storing for a while after their client's death.
+    """
+
+    def ended():
+        return running.poll() is not None
+
+    wait_for(lambda: ended() or getattr(holder(Files(store)), "pid", None) == running.pid)
+    if solving:
+        before = len(runtimes(store))
+        wait_for(lambda: ended() or len(runtimes(store)) > before)
+
+
+def run_under_fire(sweep, store, victims, seed, longest_pause):
+    """Returns the kills that struck before the sweep's end, and how many points were stored twice.
+
+    A victim is a "worker", the "scheduler", the "client", or a "starting client" that may not have
+    solved anything yet. After each kill, every point stored before must still be stored.
     """
     chance, struck, seen = random.Random(seed), Counter(), {}
     with Cluster(store.parent) as cluster:
@@ -25,24 +41,23 @@ def run_under_fire(sweep, store, victims, seed):
 
         running = client()
         for victim in victims:
-            wait_for(lambda: len(runtimes(store)) > len(seen) or running.poll() is not None)  # noqa: B023
-            time.sleep(chance.uniform(0, 1.5))
+            _await_moment(running, store, solving=victim != "starting client")
+            time.sleep(chance.uniform(0, longest_pause))
             if running.poll() is not None:
                 break
             if victim == "worker":
                 with contextlib.suppress(psutil.NoSuchProcess):
                     chance.choice(wait_for(cluster.workers)).kill()
-            elif victim == "client":
-                os.kill(running.pid, signal.SIGKILL)
-                finish(running)
-                running = client()
-            else:
+            elif victim == "scheduler":
                 cluster.processes[0].kill()
                 status, output = finish(running)
                 assert status == 1 and "run the same command again" in output, output
                 assert "Traceback" not in output, output
-                cluster.__exit__()
-                cluster.__enter__()
+                cluster.restart()
+                running = client()
+            else:
+                running.kill()
+                finish(running)
                 running = client()
             struck[victim] += 1
             wait_for(lambda: seen.keys() <= runtimes(store).keys(), 10)

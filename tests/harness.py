@@ -175,6 +175,11 @@ class Cluster:
         while self.processes:
             kill(self.processes.pop())
 
+    def restart(self):
+        """With new processes, at a new address."""
+        self.__exit__()
+        self.__enter__()
+
     def workers(self):
         """The processes that solve, without the nannies that restart them."""
         found = []

@@ -1,5 +1,6 @@
 """The long trials: `python -m tests.benchmarks.trials [NAME]...`."""
 
+import itertools
 import random
 import resource
 import shutil
@@ -28,8 +29,10 @@ from tests.harness import assert_same_results, command, problem, relative, sweep
 
 def kills(folder):
     sweep = sweep_file(folder, 2400, channels=120)
-    victims = random.Random(0).sample(["worker"] * 28 + ["client"] * 16 + ["scheduler"] * 8, 52)
-    struck, recomputed = run_under_fire(sweep, folder / "struck.zarr", victims, seed=0)
+    kinds = [["worker"]] * 24 + [["client"]] * 6 + [["scheduler"]] * 8
+    kinds += [["client", "starting client"]] * 7
+    victims = list(itertools.chain(*random.Random(0).sample(kinds, len(kinds))))
+    struck, recomputed = run_under_fire(sweep, folder / "struck.zarr", victims, 0, longest_pause=1)
     sweeper.run(sweep, folder / "calm.zarr")
     assert_same_results(folder / "struck.zarr", folder / "calm.zarr")
     row(
