@@ -147,10 +147,8 @@ class Fourier(Scheme):
 
     def leaving(self, field: Array) -> Array:
         """Sum a series at the middle of each step of the run."""
-        points, modes = (
-            round((1 + GUARD) * self.grid.steps),
-            np.arange(len(field)) - len(field) // 2,
-        )
+        points = round((1 + GUARD) * self.grid.steps)
+        modes = np.arange(len(field)) - len(field) // 2
         spectrum = np.zeros(points, complex)
         np.add.at(spectrum, modes % points, field * np.exp(1j * np.pi * modes / points))
         return np.asarray(fft.ifft(spectrum, norm="forward")[: self.grid.steps])

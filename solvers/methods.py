@@ -157,9 +157,9 @@ def too_large(problem: Problem, settings: Settings) -> str | None:
         return (
             f"this run needs at least {free:.3g} time steps, and the limit is {MAX_STEPS:,}. Its "
             f"channels reach {channels.reach:.3g} × 2π/T, and it lasts "
-            f"{problem.stop / problem.t2:.3g} "
-            f"T2 and {problem.stop * problem.rate:.3g} T_R. Shorten time.stop, narrow the "
-            "distribution (or set distribution.centre), or lower the density."
+            f"{problem.stop / problem.t2:.3g} T2 and {problem.stop * problem.rate:.3g} T_R. "
+            "Shorten time.stop, narrow the distribution (or set distribution.centre), "
+            "or lower the density."
         )
     first = first_scheme(problem, settings)
     if first.memory > MAX_FIELD_BYTES:

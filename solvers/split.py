@@ -138,9 +138,8 @@ class SplitScheme(Scheme):
     def constants(self) -> Constants:
         problem, grid = self.problem, self.grid
         gain = problem.rate * problem.active_length / grid.cells
-        if (
-            gain * self.share * self.dt >= 4 or self.dt > 30 * problem.t2
-        ):  # the implicit step has no solution
+        unsolvable = gain * self.share * self.dt >= 4  # the implicit step
+        if unsolvable or self.dt > 30 * problem.t2:
             raise SolverError(
                 f"{grid.cells} cells and {grid.steps} steps are too coarse for this sample, and "
                 "the solution would blow up. Raise solver.cells and solver.steps, or remove them."

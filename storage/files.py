@@ -31,8 +31,7 @@ class Files:
         except (ImportError, ValueError) as error:
             raise StoreError(
                 f"store {text!r} cannot be opened: {error}. Check the scheme, or install the "
-                "fsspec "
-                "package for it (for S3, this project's `s3` extra)."
+                "fsspec package for it (for S3, this project's `s3` extra)."
             ) from None
         self._local = isinstance(self._fs, LocalFileSystem)
         self._root: str = root.rstrip("/")

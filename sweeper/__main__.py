@@ -2,11 +2,9 @@
 
 
 def main() -> None:
-    from sweeper.cli.app import (
-        main as run_command,
-    )  # workers import this module, and need none of it
+    from sweeper.cli import app  # only here: workers import this module, and need none of it
 
-    run_command()
+    app.main()
 
 
 if __name__ == "__main__":

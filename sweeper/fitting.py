@@ -10,10 +10,11 @@ import xarray as xr
 from distributed import Client
 
 from sweeper.analysis.misfit import Observation, estimate_scatter
+from sweeper.connecting import light_connection
 from sweeper.errors import InputError, refusals, suggest
 from sweeper.reader import Location
 from sweeper.results import open_results
-from sweeper.running import Writer, light_connection
+from sweeper.running import Writer
 from sweeper.study import Study
 from sweeper.tables.light_curve import read_light_curve
 

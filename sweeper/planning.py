@@ -37,9 +37,7 @@ def forecast(sweep: Sweep) -> Forecast:
         nearest = np.rint(np.interp(rank, rank[chosen], np.arange(len(chosen)))).astype(int)
         seconds = seconds.take(nearest, dim)
     curves = 2 + ("analysis.smoothing" in sweep.fixed) + len(sweep.fixed["analysis.band_centres"])
-    measures = (
-        2 * 8 * (curves * sweep.fixed["record.samples"] + 400)
-    )  # in the pack, and in the arrays
+    measures = 2 * 8 * (curves * sweep.fixed["record.samples"] + 400)  # in packs and in arrays
     disk = sweep.size * (measures + float(np.mean([o.result_bytes for o in outlooks])))
     slowness = machine_slowness()
     return Forecast(seconds.ravel() * slowness, outlooks, disk, slowness)

@@ -131,12 +131,6 @@ def round_best(study: Study, results: xr.Dataset, memory: dict[str, Any]) -> lis
     best, axes = sweep.varied(int(np.nanargmin(results["misfit"].values))), []
     for axis in sweep.axes:
         rows = itertools.product(*(trios.get(key, [best[key]]) for key in axis.columns))
-        axes.append(
-            replace(
-                axis,
-                columns=dict(
-                    zip(axis.columns, map(np.array, zip(*rows, strict=True)), strict=True)
-                ),
-            )
-        )
+        columns = map(np.array, zip(*rows, strict=True))
+        axes.append(replace(axis, columns=dict(zip(axis.columns, columns, strict=True))))
     return axes

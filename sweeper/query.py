@@ -64,9 +64,7 @@ def _matches(axis: xr.DataArray, text: str, context: dict[str, float]) -> Any:
                 and len(ends) == 1
                 and abs(values - low).min() <= np.ptp(values[:2])
             ):
-                found = np.arange(axis.size) == np.argmin(
-                    abs(values - low)
-                )  # the bin that holds it
+                found = np.arange(axis.size) == np.argmin(abs(values - low))  # the bin round it
         if not found.any():
             listed = ", ".join(
                 f"{v:.6g}" if isinstance(v, float) else str(v) for v in values[:20].tolist()
@@ -121,9 +119,7 @@ def select(
             )
     main = [name for name in DEFAULT[bool(reductions) :] if name in results]
     data = results[names or (list(map(str, results)) if everything and not reductions else main)]
-    for name in (
-        map(str, data) if reductions else ()
-    ):  # the zeros of a missing point must not count as data
+    for name in map(str, data) if reductions else ():  # a missing point's zeros are not data
         if name in study.point_specs and name != "status" and data[name].dtype.kind in "ib":
             data[name] = data[name].where(results["status"] == 1)
     context = spectral_context(study.sweep.fixed, list(study.sweep.swept))
@@ -142,8 +138,8 @@ def as_frame(data: xr.Dataset) -> pd.DataFrame:
     """One row for each combination of the dimensions, with the coordinates first."""
     if (rows := math.prod(data.sizes.values())) > MAX_ROWS:
         raise InputError(
-            f"that is {rows:,} rows, past the limit of {MAX_ROWS:,}. Use --select, or --format "
-            "netcdf."
+            f"that is {rows:,} rows, past the limit of {MAX_ROWS:,}. "
+            "Use --select, or --format netcdf."
         )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=RuntimeWarning)  # reductions of nothing are NaN
@@ -169,13 +165,9 @@ def as_text(data: xr.Dataset, form: str) -> str:
         return str(frame.assign(**texts).to_csv(index=False, lineterminator="\n"))
 
     def plain(cell: Any) -> Any:  # JSON has neither NaN nor infinity
-        return (
-            cell
-            if not isinstance(cell, float) or math.isfinite(cell)
-            else None
-            if math.isnan(cell)
-            else str(cell)
-        )
+        if not isinstance(cell, float) or math.isfinite(cell):
+            return cell
+        return None if math.isnan(cell) else str(cell)
 
     rows = [{name: plain(cell) for name, cell in row.items()} for row in frame.to_dict("records")]
     described = {name: data[name].attrs.get("units") for name in frame}

@@ -32,19 +32,19 @@ def refine_with(
     """Returns why it ended."""
     if budget < 1 or not 1e-6 <= precision < 1:
         raise InputError(
-            f"--budget {budget} must be at least 1, and --precision {precision} from 1e-6 to below "
-            "1."
+            f"--budget {budget} must be at least 1, "
+            f"and --precision {precision} from 1e-6 to below 1."
         )
     reader = Reader(writer.store.url)
     if measure is None and reader.study.observation is None:
         raise InputError(
-            "nothing says where to refine. Give --measure, such as chi2, or run `sweeper fit` "
-            "first."
+            "nothing says where to refine. "
+            "Give --measure, such as chi2, or run `sweeper fit` first."
         )
     if measure is None and axis is not None:
         raise InputError(
-            f"--axis {axis} goes with --measure. Give both, or neither to refine round the best "
-            "fit."
+            f"--axis {axis} goes with --measure. "
+            "Give both, or neither to refine round the best fit."
         )
     dim = measure and proposals.choose_axis(reader.study, reader.dataset(), measure, axis)
     goal = f"{measure} along {dim}" if measure else "best fit"

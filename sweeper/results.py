@@ -25,11 +25,9 @@ from sweeper.study import Study
 
 
 def point_dataset(study: Study, number: int, record: Record) -> xr.Dataset:
-    row, table, physics = (
-        points.row(study, number, record),
-        table_for(study),
-        Physics(study.sweep.point(number)),
-    )
+    row = points.row(study, number, record)
+    table = table_for(study)
+    physics = Physics(study.sweep.point(number))
     problem, data = physics.problem, {}
     for name, spec in study.point_specs.items():
         variable, shape = table.variables[name], tuple(table.sizes[dim] for dim in spec.dims)

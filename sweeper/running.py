@@ -2,16 +2,16 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
-from urllib.parse import urljoin
 
 import xarray as xr
 from distributed import Client
 
 from storage.claim import Claim
 from storage.store import Manifest, Store
+from sweeper.connecting import Connect, announced, connection, light_connection
 from sweeper.errors import InputError, SweepError, refusals
 from sweeper.inputs import checks, keys
 from sweeper.inputs.extension import extend
@@ -23,12 +23,10 @@ from sweeper.reader import Location
 from sweeper.results import open_results
 from sweeper.study import Study
 from tasks import cluster, launch
-from tasks.dashboard import ROUTE
 from tasks.job import Ticket
 
-LIGHT_POINTS = 2000  # up to here, aggregating is quicker than starting worker processes
+RESUME = "Finished points are kept; run the same command again to resume."
 
-Connect = Callable[[], AbstractContextManager[Client]]
 Change = Callable[[Study | None], Study]  # from what the store holds to what it shall hold
 
 
@@ -56,12 +54,10 @@ class Writer:
         report: launch.Report = lambda _: None,
         cores: int | None = None,
     ) -> None:
-        self.store, self._connect, self._report, self._cores = (
-            Store(location),
-            connect,
-            report,
-            cores,
-        )
+        self.store = Store(location)
+        self._connect = connect
+        self._report = report
+        self._cores = cores
         self._stack = ExitStack()
         self._held: tuple[Client, Claim] | None = None
 
@@ -105,9 +101,6 @@ class Writer:
         launch.detach(*self._prepare(change, solve=True))
 
 
-RESUME = "Finished points are kept; run the same command again to resume."
-
-
 @contextmanager
 def _writing(store: Store) -> Iterator[None]:
     try:
@@ -119,39 +112,6 @@ def _writing(store: Store) -> Iterator[None]:
         ) from None
 
 
-def connection(
-    client: Client | str | None, workers: int | None, points: int
-) -> tuple[Connect, int | None]:
-    """How to get a client, and how many cores a local cluster may lend to its last tasks."""
-    if client is not None and workers is not None:
-        raise InputError("both a scheduler and a number of local workers were given. Choose one.")
-    if isinstance(client, str):
-        return lambda: cluster.remote(client), None
-    if client is not None:
-        return lambda: nullcontext(client), None
-    if workers is not None and not 1 <= workers <= 8 * cluster.CORES:
-        raise InputError(
-            f"--workers {workers} cannot be used. Give 1 to {8 * cluster.CORES}; this machine has "
-            f"{cluster.CORES} cores."
-        )
-    return lambda: cluster.local(
-        workers or min(cluster.CORES, points)
-    ), None if workers else cluster.CORES
-
-
-def announced(connect: Connect) -> Connect:
-    """Print where the dashboard is, once connected."""
-
-    @contextmanager
-    def announcing() -> Iterator[Client]:
-        with connect() as client:
-            if link := client.dashboard_link:
-                print(f"Dashboard: {link}\nProgress:  {urljoin(link, ROUTE)}", flush=True)
-            yield client
-
-    return announcing
-
-
 @contextmanager
 def interactive_writer(
     store: Location, client: Client | str | None, workers: int | None, points: int
@@ -161,14 +121,6 @@ def interactive_writer(
     connect = announced(connect) if client is None else connect
     with progress_bar(log=False) as report, Writer(store, connect, report, cores) as writer:
         yield writer
-
-
-def light_connection(store: Location, client: Client | str | None, workers: int | None) -> Connect:
-    """For work that solves nothing."""
-    size = Study.from_json(Store(store).current().inputs).sweep.size
-    if client is None and workers is None and size <= LIGHT_POINTS:
-        return lambda: cluster.local(1, processes=False)
-    return connection(client, workers, size)[0]
 
 
 def warn_of_trouble(progress: dict[str, Any]) -> None:

@@ -19,11 +19,9 @@ def _stored(store: Store) -> dict[str, Any]:
     manifest = store.manifest(NEXT) or store.current()
     job = SweepJob(manifest)
     ids = job.ids(np.arange(job.study.sweep.size))
-    ledger, wanted, indexes = (
-        Ledger(manifest.table, ids),
-        job.wanted(),
-        records.indexes(store.files),
-    )
+    ledger = Ledger(manifest.table, ids)
+    wanted = job.wanted()
+    indexes = records.indexes(store.files)
     for name, (own, ranks) in indexes.items():
         ledger.add(Pack(name, 0, own, ranks))
     failed = {

@@ -1,24 +1,19 @@
 """Aggregation across points, in tasks that each hold only a few chunks."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from solvers.problem import Array
 from storage.files import Files
 from storage.table import Region, Table
-from sweeper.analysis import best_fit
 from sweeper.analysis.measures import of_curves
-from sweeper.analysis.misfit import model_flux
 from sweeper.analysis.trends import TRENDS, fit_trend
-from sweeper.analysis.variables import AVERAGED, DONE, MISFIT, OF_MEAN
+from sweeper.analysis.variables import AVERAGED, DONE, OF_MEAN
+from sweeper.best import summarise_best
 from sweeper.study import Study
 from tasks.job import Summary
-
-FITTED_POINTS = 400  # of lowest misfit, between which the best fit is interpolated
 
 
 class Summariser:
@@ -37,6 +32,9 @@ class Summariser:
     def _count(self, _: Region) -> dict[str, Any]:
         regions = self._table.regions(self._study.dims)
         return {"points_used": sum(int((self._chunk("status", r) == DONE).sum()) for r in regions)}
+
+    def _best(self, _: Region) -> dict[str, Any]:
+        return summarise_best(self._study, self._table, self._files)
 
     def _moments(self, name: str, region: Region) -> tuple[Array, Array, Array]:
         """Count, mean and standard error of the finite values over seeds, a chunk at a time."""
@@ -74,9 +72,7 @@ class Summariser:
             if used[index]:
                 run = self._study.sweep.point(point)
                 curves = values["intensity_mean"][index], values["envelope_mean"][index]
-                for name, value in of_curves(
-                    *curves, run.time.stop or run.time.duration, run.medium.t2
-                ).items():
+                for name, value in of_curves(*curves, run.time.end, run.medium.t2).items():
                     values[f"mean_{name}"][index] = value
         return values
 
@@ -94,77 +90,6 @@ class Summariser:
             for part, value in zip(parts, found, strict=True):
                 values[part][index] = value
         return values
-
-    def _fluxes(self, points: Array) -> Array:
-        """The fitted model of each of some points, at the times of observation."""
-        study, table = self._study, self._table
-        assert study.observation
-        time, blocks = study.observation.arrays[0], table.blocks_of(points)
-        fluxes = np.empty((len(points), len(time)))
-        for block in np.unique(blocks):
-            region = table.region(block)
-            chunks = {
-                name: self._chunk(name, region) for name in (study.observation.model, *MISFIT)
-            }
-            for i in np.flatnonzero(blocks == block):
-                here, run = table.points(region) == points[i], study.sweep.point(points[i])
-                own = {name: chunk[here][0] for name, chunk in chunks.items()}
-                fluxes[i] = model_flux(
-                    own[study.observation.model], run.time.stop or run.time.duration, time, own
-                )
-        return fluxes
-
-    def _best(self, region: Region) -> dict[str, Any]:
-        study, sweep, observation = self._study, self._study.sweep, self._study.observation
-        assert observation
-        _, flux, error = observation.arrays
-        values: dict[str, Any] = {"observed_flux": flux, "observed_error": error}
-        misfit = self._table.gather(self._files, "misfit", region)
-        if not np.isfinite(misfit).any():
-            return values | {"best_note": "no point has finished"}
-        # The other axes (seeds, methods, zipped groups) stay where the best point has them.
-        best, free = np.nanargmin(misfit), {study.dim_of(key) for key in study.parameters}
-        places = zip(study.dims, sweep.shape, sweep.indices(best), strict=True)
-        points = sweep.grid(
-            [np.arange(size) if dim in free else np.array([i]) for dim, size, i in places]
-        ).ravel()
-        points = points[np.isfinite(misfit.ravel()[points])]
-        points = points[np.argsort(misfit.ravel()[points])][:FITTED_POINTS]
-        fluxes, lowest, notes = self._fluxes(points), float(misfit.ravel()[best]), []
-        if study.parameters:
-            where = np.array(
-                [[sweep.varied(point)[key] for key in study.parameters] for point in points]
-            )
-            found = best_fit.estimate(where, (flux - fluxes) / error)
-            values |= {
-                "best_correlation": found.covariance / np.outer(found.errors, found.errors),
-                "best_roughness": found.roughness,
-            }
-            for key, value, spread, nearest in zip(
-                study.parameters, found.values, found.errors, where[0], strict=True
-            ):
-                name, low, high = study.names[key], sweep.swept[key].min(), sweep.swept[key].max()
-                values |= {f"best_{name}": value, f"best_{name}_error": spread}
-                if nearest in (low, high) or min(value - low, high - value) < 1e-3 * (high - low):
-                    notes.append(
-                        f"the best point lies on the grid's edge in {name}; widen that axis"
-                    )
-                elif spread > (high - low) / 2:
-                    notes.append(f"the data hardly constrain {name}")
-            if found.roughness > best_fit.RESOLVED:
-                notes.append("the grid is too coarse for reliable errors; run `sweeper refine`")
-            else:
-                lowest = min(lowest, found.misfit)
-        freedom = max(1, len(flux) - observation.nuisances - len(study.parameters))
-        slack = (
-            1 + 4 / math.sqrt(len(flux)) * observation.estimated
-        )  # an estimated scatter is uncertain
-        if stats.chi2.sf(lowest / slack, freedom) < 1e-3:
-            notes.append(
-                f"no point describes the data (misfit {lowest:.4g} for {freedom} degrees of "
-                "freedom)"
-            )
-        return values | {"best_flux": fluxes[0], "best_note": "\n".join(notes)}
 
 
 def tasks_for(study: Study, table: Table) -> Iterator[Summary]:

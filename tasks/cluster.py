@@ -19,9 +19,11 @@ from tasks.job import ClusterError, Ticket
 CONNECT_SECONDS = 10
 CORES = int(CPU_COUNT)
 
-_LOCAL = {
+SETTINGS = {  # of Dask, for the clusters that this package starts
     # The coordinator sorts out whose fault a death was, so Dask need not try four times.
     "distributed.scheduler.allowed-failures": 1,
+    # By default, a worker that is restarting 15 s after an earlier death is given up for good.
+    "distributed.deploy.lost-worker-timeout": "1000d",
     # Sampling the stack of a compiled kernel shows nothing, and takes time from it.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.limit": "1h",
@@ -85,7 +87,7 @@ def local(workers: int, *, processes: bool = True) -> Iterator[Client]:
     """Without `processes` it starts at once and has no dashboard, which suits light work."""
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        for context in (dask.config.set(_LOCAL), _main_hidden(), quiet()):
+        for context in (dask.config.set(SETTINGS), _main_hidden(), quiet()):
             stack.enter_context(context)
         cluster = LocalCluster(
             n_workers=workers,
@@ -140,6 +142,10 @@ def preflight(client: Client, ticket: Ticket) -> None:
         answers = client.run(ticket.check, on_error="return")
     except ImportError as error:
         answers = {"of this cluster": error}
+    except Exception as error:  # Dask words a lost scheduler in many ways
+        raise ClusterError(
+            f"the scheduler does not answer: {error}. Check that it runs, and try again."
+        ) from None
     for worker, problem in answers.items():
         if isinstance(problem, ImportError | AttributeError):
             raise ClusterError(

@@ -114,6 +114,5 @@ def detach(client: Client, ticket: Ticket, claim: Claim) -> None:
         claim.release()
         raise ClusterError(
             f"the scheduler cannot take over the sweep: {error} It needs this package and the "
-            "store, "
-            "as the workers do; `sweeper run` does not."
+            "store, as the workers do; `sweeper run` does not."
         ) from None

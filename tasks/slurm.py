@@ -1,7 +1,6 @@
 """A scheduler in this process, whose workers are SLURM jobs.
 
-dask-jobqueue writes the job script, from Dask's `jobqueue.slurm` configuration. The jobs are kept
-here, because its adaptive scaling does not ask SLURM which of them have ended.
+dask-jobqueue writes the job script, from Dask's `jobqueue.slurm` configuration.
 """
 
 import ipaddress
@@ -10,119 +9,29 @@ import re
 import shlex
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, Scheduler, SchedulerPlugin, Security, SpecCluster
+from distributed import Client, Scheduler, Security, SpecCluster
 from distributed.comm import get_address_host
 
-from tasks.cluster import dashboard_address, quiet
+from tasks.cluster import SETTINGS, dashboard_address, quiet
 from tasks.job import ClusterError
+from tasks.slurm_jobs import Jobs
 
-POLL_SECONDS = 10.0  # between two calls of squeue, which a site's controller has to answer
-COMMAND_SECONDS = 120.0
-STRIKES = 3  # this many jobs in a row that bring no worker, and no more are submitted
 MARGIN_SECONDS = 300.0  # workers retire this long before the wall time, or after 3/4 of it
 
 _ADVICE = "Set jobqueue.slurm in Dask's configuration; deploy/slurm/jobqueue.yaml is an example."
 
-# The coordinator sorts out whose fault a death was, so Dask need not try four times.
-_SCHEDULER = {"distributed.scheduler.allowed-failures": 1}
-_WORKER = (
-    "export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True",
-    # Workers hold no data that could be spilled, so a paused one would never resume.
-    "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",
-    "export DASK_DISTRIBUTED__WORKER__MEMORY__SPILL=False",
-    "export DASK_DISTRIBUTED__WORKER__MEMORY__TARGET=False",
-    "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False",
-)
-
 
 def _setting(name: str) -> Any:
     return dask.config.get(f"jobqueue.slurm.{name}", None)
-
-
-def _call(*command: str, script: str = "") -> str:
-    # A user's SQUEUE_PARTITION or the like would hide jobs, which would then count as ended.
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("SQUEUE_", "SCANCEL_"))}
-    try:
-        done = subprocess.run(
-            command,
-            input=script,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            env=environment,
-            timeout=COMMAND_SECONDS,
-            start_new_session=True,  # Ctrl-C must not cut off a submission before it has an id
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise ClusterError(f"{command[0]} failed: {error}.") from None
-    if done.returncode:
-        said = " ".join(done.stderr.split()).rstrip(".") or f"exit status {done.returncode}"
-        raise ClusterError(f"{command[0]} failed ({said}).")
-    return done.stdout
-
-
-class _Jobs(SchedulerPlugin):
-    """Keeps a number of jobs queued or running, for as long as they bring workers."""
-
-    def __init__(self, script: str, wanted: int, advice: str) -> None:
-        self._script, self._wanted, self._advice = script, wanted, advice
-        self._live: set[str] = set()
-        self._served: set[str] = set()
-        self._strikes, self._trouble = 0, ""
-        self.fault: ClusterError | None = None
-
-    def add_worker(self, scheduler: Any, worker: str) -> None:
-        if match := re.match(r"job-(\d+)", str(scheduler.workers[worker].name)):
-            self._served.add(match[1])
-
-    def submit(self) -> None:
-        answer = _call("sbatch", "--parsable", script=self._script)
-        if not (match := re.search(r"^(\d+)(;.*)?$", answer, re.MULTILINE)):
-            raise ClusterError(f"sbatch answered {answer.strip()!r}, which is not a job's id.")
-        self._live.add(match[1])
-
-    def _replace(self) -> None:
-        try:
-            listed = _call("squeue", "--noheader", "--all", "--format=%i", f"--user={os.getuid()}")
-        except ClusterError:
-            return  # jobs outlast a controller that is busy or restarting
-        ended = self._live - set(listed.split())
-        self._live -= ended
-        for job in sorted(ended - self._served, key=int):
-            self._strikes += 1
-            self._trouble = f"SLURM job {job} ended before any worker connected. {self._advice}"
-        if ended & self._served:
-            self._strikes = 0
-        while len(self._live) < self._wanted and self._strikes < STRIKES:
-            try:
-                self.submit()
-            except ClusterError as error:
-                self._strikes += 1
-                self._trouble = f"cannot replace a SLURM job: {error}"
-                return
-
-    def keep(self, stop: threading.Event, client: Client) -> None:
-        while not stop.wait(POLL_SECONDS):
-            self._replace()
-            if not self._live and self._strikes >= STRIKES:
-                self.fault = ClusterError(self._trouble)
-                client.close()  # or the coordinator would wait for workers without end
-                return
-
-    def cancel(self) -> None:
-        if self._live:
-            with suppress(ClusterError):  # workers that find no scheduler end by themselves
-                _call("scancel", *sorted(self._live))
 
 
 def _job_class() -> Any:
@@ -206,6 +115,11 @@ def _script(job_class: Any, address: str, security: Security) -> str:
     if wall := wall_seconds(_setting("walltime")):
         # A worker that SLURM kills counts against its points. One that retires does not.
         ours += ["--lifetime", f"{wall - min(MARGIN_SECONDS, wall / 4):.0f}s"]
+    settings = SETTINGS | {"distributed.comm.require-encryption": True}
+    exports = [
+        f"export DASK_{key.upper().replace('.', '__').replace('-', '_')}={value}"
+        for key, value in settings.items()
+    ]
     job = job_class(
         address,
         name="job-$SLURM_JOB_ID",
@@ -213,7 +127,7 @@ def _script(job_class: Any, address: str, security: Security) -> str:
         # Without -P, a tasks.py in the working directory would hide this package.
         python=_setting("python") or f"{shlex.quote(sys.executable)} -P",
         worker_extra_args=[shlex.join(ours), *extra],  # of two like options, the later wins
-        job_script_prologue=[*_WORKER, *(_setting("job-script-prologue") or [])],
+        job_script_prologue=[*exports, *(_setting("job-script-prologue") or [])],
     )
     return str(job.job_script())
 
@@ -242,14 +156,14 @@ def slurm_cluster(jobs: int) -> Iterator[Client]:
         raise ClusterError(f"--slurm needs the {' and '.join(missing)} of a job. {_ADVICE}")
     with ExitStack() as stack:
         stack.enter_context(quiet())
-        stack.enter_context(dask.config.set(_SCHEDULER))
+        stack.enter_context(dask.config.set(SETTINGS))
         try:
             security = _security(stack)
             spec = {"cls": Scheduler, "options": _scheduler_options(security)}
             cluster = stack.enter_context(SpecCluster(scheduler=spec, security=security))
             client = stack.enter_context(Client(cluster, set_as_default=False))
             address = cluster.scheduler.contact_address or cluster.scheduler_address
-            pool = _Jobs(_script(job_class, address, security), jobs, _advice(address))
+            pool = Jobs(_script(job_class, address, security), jobs, _advice(address))
         except ClusterError:
             raise
         except Exception as error:

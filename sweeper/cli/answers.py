@@ -87,8 +87,9 @@ def aggregate(
     workers: Workers = None,
 ) -> None:
     """Measure the stored points again, perhaps with new analysis settings. Nothing is simulated."""
+    from sweeper.connecting import light_connection
     from sweeper.reader import Reader
-    from sweeper.running import Writer, light_connection, with_analysis
+    from sweeper.running import Writer, with_analysis
 
     with (
         progress_bar() as bar,

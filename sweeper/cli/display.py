@@ -59,9 +59,8 @@ def troubles(progress: dict[str, Any]) -> None:
     if progress["unconverged"]:
         say(
             f"Warning: {progress['unconverged']:,} of {progress['total']:,} points did not "
-            "converge "
-            "(converged = false; see error_estimate). Raise solver.cost_cap and run again, or, if "
-            "you fixed cells, steps, window or modes, free them."
+            "converge (converged = false; see error_estimate). Raise solver.cost_cap and run "
+            "again, or, if you fixed cells, steps, window or modes, free them."
         )
 
 

@@ -51,7 +51,8 @@ def writer(
     store: str, scheduler: str | None, workers: int | None, slurm: int | None, points: int
 ) -> Iterator["Writer"]:
     """A writer that names its dashboard and shows a progress bar."""
-    from sweeper.running import Writer, announced, connection
+    from sweeper.connecting import announced, connection
+    from sweeper.running import Writer
     from tasks.slurm import slurm_cluster
 
     if slurm and (scheduler or workers):

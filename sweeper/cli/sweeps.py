@@ -99,10 +99,8 @@ def plan(sweep: SweepName, workers: Workers = None, overrides: Settings = None) 
         f"core{'s' * (cores > 1)} like this "
         f"machine's; {duration(float(expected.seconds.max()))} for the costliest point"
     )
-    say(
-        f"Memory: about {display.size(max(outlook.memory for outlook in expected.outlooks))} for "
-        "each worker"
-    )
+    memory = max(outlook.memory for outlook in expected.outlooks)
+    say(f"Memory: about {display.size(memory)} for each worker")
     say(f"Disk:   about {display.size(expected.disk)}")
 
 

@@ -171,10 +171,8 @@ def _sample(
         ).random(count)
     columns = {}
     for (member, ends), shares in zip(members, draws.T, strict=True):
-        key, logarithmic = (
-            _sweepable(member),
-            isinstance(ends, Mapping) and list(ends) == ["logspace"],
-        )
+        key = _sweepable(member)
+        logarithmic = isinstance(ends, Mapping) and list(ends) == ["logspace"]
         ends, number = plain(ends["logspace"] if logarithmic else ends), lookup(key).number
         if number is None or not isinstance(ends, list) or len(ends) != 2:
             raise InputError(
@@ -244,8 +242,7 @@ def check_size(axes: list[Axis]) -> None:
     if points > MAX_POINTS or len(axes) > MAX_AXES:
         raise InputError(
             f"sweep has {points:,} points on {len(axes)} axes, past the limit of {MAX_POINTS:,} "
-            "points "
-            f"and {MAX_AXES} axes. Use fewer values, or sample with sobol."
+            f"points and {MAX_AXES} axes. Use fewer values, or sample with sobol."
         )
 
 
@@ -269,8 +266,8 @@ def read_axes(table: dict[str, Any], context: dict[str, float]) -> tuple[Axis, .
         for row in axis.rows():
             if row in seen:
                 raise InputError(
-                    f"sweep {name}: the value {', '.join(map(str, row))} is repeated. Give each "
-                    "once."
+                    f"sweep {name}: the value {', '.join(map(str, row))} is repeated. "
+                    "Give each once."
                 )
             seen.add(row)
     return tuple(axes)

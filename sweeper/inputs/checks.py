@@ -78,10 +78,8 @@ def check(sweep: Sweep) -> None:
     for point in sweep.grid(
         list(sweep.representatives(sample_size(sweep, SAMPLED_POINTS)))
     ).ravel():
-        physics, where = (
-            Physics(sweep.point(point)),
-            f"at {sweep.describe(point)}: " * bool(sweep.axes),
-        )
+        physics = Physics(sweep.point(point))
+        where = f"at {sweep.describe(point)}: " * bool(sweep.axes)
         if reason := impossible(physics):
             raise InputError(where + reason)
         if all(excesses):

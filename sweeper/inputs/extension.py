@@ -22,13 +22,9 @@ def _same(old: Any, new: Any) -> bool:
 
 def _check_physics(old: Sweep, new: Sweep) -> None:
     def state(sweep: Sweep, key: str) -> str:
-        return (
-            "swept"
-            if key in sweep.swept
-            else shown.repr(sweep.fixed[key])
-            if key in sweep.fixed
-            else "not set"
-        )
+        if key in sweep.swept:
+            return "swept"
+        return shown.repr(sweep.fixed[key]) if key in sweep.fixed else "not set"
 
     differences = []
     for key in sorted({*old.fixed, *old.swept, *new.fixed, *new.swept}):

@@ -79,7 +79,7 @@ class Physics:
             rate=(run.medium.dipole / hbar) ** 2 * column * self.photon / (2 * epsilon_0 * LIGHT),
             molecules=column * self.area,
             duration=run.time.duration,
-            stop=run.time.stop or run.time.duration,
+            stop=run.time.end,
             t1=run.medium.t1,
             t2=run.medium.t2,
             lag=run.sample.length / LIGHT * 2 * math.sin(math.radians(run.pump.angle) / 2) ** 2,

@@ -167,6 +167,10 @@ class Time(Section):
     duration: Seconds = _key(1e8, "duration T, which makes a channel 2π/T wide")
     stop: Seconds | None = _key(None, "end of the run; by default T")
 
+    @property
+    def end(self) -> float:
+        return self.stop or self.duration
+
 
 class Solver(Section):
     method: Literal["auto", "ctd", "multilevel", "sf", "if"] = _key("auto", "solver")

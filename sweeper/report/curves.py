@@ -35,9 +35,7 @@ def _trends(view: View, measure: str, dim: str, pick: Pick, colour: int | None) 
         )
         if fit.curve is None and np.isfinite(fit.value):
             yield Series(np.full(2, fit.value), np.array([0, np.nanmax(values)]), *look)
-        elif fit.curve and (
-            len(names) > 1 or not fit.note
-        ):  # a poor fit is shown only beside a rival
+        elif fit.curve and (len(names) > 1 or not fit.note):  # a poor fit only beside a rival
             fine = (np.geomspace if x.min() > 0 else np.linspace)(x.min(), x.max(), 1000)
             yield Series(fine, fit.curve(fine), *look)
 

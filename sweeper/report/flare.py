@@ -23,15 +23,11 @@ def _overlay(results: xr.Dataset, study: Study) -> Iterator[Chart]:
     assert observation
     time, flux, error = observation.arrays
     number = int(np.nanargmin(results["misfit"].values))
-    best, run = (
-        results.isel(dict(zip(study.dims, study.sweep.indices(number), strict=True))),
-        study.sweep.point(number),
-    )
-    fine, fitted = (
-        np.linspace(time[0], time[-1], 2000),
-        {name: float(best[name]) for name in MISFIT},
-    )
-    curve, stop = best[observation.model].values, run.time.stop or run.time.duration
+    best = results.isel(dict(zip(study.dims, study.sweep.indices(number), strict=True)))
+    run = study.sweep.point(number)
+    fine = np.linspace(time[0], time[-1], 2000)
+    fitted = {name: float(best[name]) for name in MISFIT}
+    curve, stop = best[observation.model].values, run.time.end
     dated = observation.epoch is not None
     x_label, scale, zero = ("MJD", 1 / DAY, observation.epoch or 0) if dated else ("time (s)", 1, 0)
     x = zero + scale * time

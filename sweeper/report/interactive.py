@@ -60,10 +60,8 @@ def _draw(plot: Any, series: Series, floor: float) -> list[Any]:
     look: dict[str, Any] = {"color": COLOURS[series.colour % len(COLOURS)]}
     x, y, drawn = np.asarray(series.x, float), np.maximum(series.y, floor), []
     if series.style != "dots":
-        dash, width = (
-            "dashed" if series.style == "dashed" else "solid",
-            1 if series.style == "faint" else 2,
-        )
+        dash = "dashed" if series.style == "dashed" else "solid"
+        width = 1 if series.style == "faint" else 2
         drawn.append(plot.line(x, y, line_dash=dash, line_width=width, **look))
     if series.style in ("dots", "joined"):
         drawn.append(plot.scatter(x, y, size=6 if len(x) < 200 else 3, **look))
@@ -90,10 +88,8 @@ def draw(chart: Chart) -> Any:
         tools="pan,box_zoom,wheel_zoom,reset,save",
     )
     plot.toolbar.logo = None
-    plot.xaxis.axis_label, plot.yaxis.axis_label = (
-        PlainText(chart.x_label),
-        PlainText(chart.y_label),
-    )
+    plot.xaxis.axis_label = PlainText(chart.x_label)
+    plot.yaxis.axis_label = PlainText(chart.y_label)
     plot.axis.axis_label_text_font_style = "normal"
     if chart.ticks:
         plot.xaxis.ticker = list(range(len(chart.ticks)))

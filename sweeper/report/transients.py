@@ -22,10 +22,8 @@ def _panels(view: View) -> Iterator[tuple[Pick, list[Pick]]]:
 
 
 def _fitted(view: View, pick: Pick, time: Array) -> Array | None:
-    prefix, own = (
-        "mean_fit_" if view.study.seed_dims else "fit_",
-        view.results.isel(pick | view.single),
-    )
+    prefix = "mean_fit_" if view.study.seed_dims else "fit_"
+    own = view.results.isel(pick | view.single)
     amplitude, onset, width = (
         float(own[prefix + part]) for part in ("amplitude", "onset", "width")
     )
@@ -47,10 +45,8 @@ def _variable(view: View) -> str:
 def charts(view: View) -> Iterator[Chart]:
     name = _variable(view)
     if name == "smoothed" and view.study.seed_dims:
-        means, errors = (
-            view.results[name].isel(view.single).mean(view.study.seed_dims, keep_attrs=True),
-            None,
-        )
+        means = view.results[name].isel(view.single).mean(view.study.seed_dims, keep_attrs=True)
+        errors = None
     else:
         means, errors = view.mean(name)
     for number, (fixed, picks) in enumerate(_panels(view), 1):

@@ -28,8 +28,5 @@ def heading(title):
 
 
 def row(work, measured, target="", met=None):
-    print(
-        f"| {work} | {measured} | {target} | "
-        f"{ {True: 'yes', False: 'NO', None: ''}[met if met is None else bool(met)] } |",
-        flush=True,
-    )
+    verdict = "" if met is None else "yes" if met else "NO"
+    print(f"| {work} | {measured} | {target} | {verdict} |", flush=True)

@@ -25,11 +25,9 @@ class Peak(threading.Thread):
 
     def __init__(self, *pids):
         super().__init__()
-        self.processes, self.peaks, self.running = (
-            list(map(psutil.Process, pids)),
-            [0] * len(pids),
-            True,
-        )
+        self.processes = list(map(psutil.Process, pids))
+        self.peaks = [0] * len(pids)
+        self.running = True
 
     def run(self):
         while self.running:
@@ -58,11 +56,9 @@ def efficiency(client, folder, count, sampled, target, **grid):
             half
         )
 
-    before, took, after = (
-        bare(),
-        seconds(lambda: sweeper.run(sweep, folder / f"{count}.zarr", client)),
-        bare(),
-    )
+    before = bare()
+    took = seconds(lambda: sweeper.run(sweep, folder / f"{count}.zarr", client))
+    after = bare()
     each = (before + after) / 2
     share = each * count / (2 * took)
     row(

@@ -110,20 +110,16 @@ def _multiply_adds(count, factor):
     a, b, c, d, e, f = splat(1.0), splat(2.0), splat(3.0), splat(4.0), splat(5.0), splat(6.0)
     g, h, i, j = splat(7.0), splat(8.0), splat(9.0), splat(10.0)
     for _ in range(count):
-        a, b, c, d, e = (
-            a * factor + 1.0,
-            b * factor + 1.0,
-            c * factor + 1.0,
-            d * factor + 1.0,
-            e * factor + 1.0,
-        )
-        f, g, h, i, j = (
-            f * factor + 1.0,
-            g * factor + 1.0,
-            h * factor + 1.0,
-            i * factor + 1.0,
-            j * factor + 1.0,
-        )
+        a = a * factor + 1.0
+        b = b * factor + 1.0
+        c = c * factor + 1.0
+        d = d * factor + 1.0
+        e = e * factor + 1.0
+        f = f * factor + 1.0
+        g = g * factor + 1.0
+        h = h * factor + 1.0
+        i = i * factor + 1.0
+        j = j * factor + 1.0
     return total(a + b + c + d + e + f + g + h + i + j)
 
 
@@ -180,9 +176,8 @@ def table():
     row("SF, sinc kernel by FFT", f"{sinc / (8191 * 512) * 1e9:.0f} ns")
 
     (narrow, _), (wide, _) = cell_of(exact(Multilevel, 32767)), cell_of(exact(Multilevel, 262143))
-    eight, large = best_of(
-        7, lambda: [narrow() for _ in range(8)], wide
-    )  # equally long, so equally noisy
+    # Equally long, and so equally noisy.
+    eight, large = best_of(7, lambda: [narrow() for _ in range(8)], wide)
     speed_row(
         "Multilevel, 32,767 channels",
         exact(Multilevel, 32767),

@@ -93,10 +93,8 @@ def window(_):
             (curve(Sf(s, grid, shape, width)), truth)
             for s, truth in zip(samples, exact, strict=True)
         ]
-        energies, errors = (
-            [a.sum() / b.sum() for a, b in pairs],
-            [relative(*pair) for pair in pairs],
-        )
+        energies = [a.sum() / b.sum() for a, b in pairs]
+        errors = [relative(*pair) for pair in pairs]
         row(
             f"SF, {shape} {width}",
             f"energy {min(energies):.2g} to {max(energies):.2g} of CTD's; envelope error "

@@ -53,10 +53,8 @@ def test_a_full_window_is_ctd(shape):
 )
 def test_a_narrow_window_solves_the_supplementary_equations(shape, bound):
     """Here the kernel is a dense matrix. SF's sinc is periodic, so its far tails differ."""
-    sample, cells = (
-        problem(distributions.gaussian(33, 12), 3e-7, stop=3e7, start=Start("uniform")),
-        32,
-    )
+    sample = problem(distributions.gaussian(33, 12), 3e-7, stop=3e7, start=Start("uniform"))
+    cells = 32
     offsets, shares = sample.channels.offsets, sample.channels.shares
     coupling = (
         SHAPES[shape]((offsets[:, None] - offsets) / 9) * shares[:, None] * sample.rate / cells
@@ -107,10 +105,8 @@ def test_if_takes_channels_off_its_modes_with_pump_and_sustained_seed():
         start=Start("uniform", sustain=True),
         pump=(Pulse(3e-7, 4e7, 8e6),),
     )
-    found, truth = (
-        march(Fourier(sample, Grid(24, 1024), 64, 64)),
-        march(Ctd(sample, Grid(960, 4096))),
-    )
+    found = march(Fourier(sample, Grid(24, 1024), 64, 64))
+    truth = march(Ctd(sample, Grid(960, 4096)))
     assert truth.lowest.min() < 0.5
     assert relative(power(found), power(truth)) < 0.03
 

@@ -109,11 +109,9 @@ def test_the_tanh_fit_is_repeatable_where_it_is_ill_conditioned():
         assert len(fits) == 1
 
 
-SEPARATIONS, DENSITIES, ANGLES = (
-    np.array([*range(17), 1e4]),
-    np.geomspace(1e-8, 1e-7, 12),
-    np.linspace(0, 90, 13),
-)
+SEPARATIONS = np.array([*range(17), 1e4])
+DENSITIES = np.geomspace(1e-8, 1e-7, 12)
+ANGLES = np.linspace(0, 90, 13)
 LAWS = {
     "interaction_distance": (SEPARATIONS, 2 + 3 / (1 + (SEPARATIONS / 23) ** 2), 23),
     "peak_exponent": (DENSITIES, DENSITIES**2.4, 2.4),

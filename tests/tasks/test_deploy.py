@@ -13,6 +13,7 @@ import yaml
 
 from tasks import slurm
 from tasks.job import ClusterError
+from tasks.slurm_jobs import STRIKES, Jobs
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 
@@ -135,7 +136,7 @@ def test_wall_times_are_read_as_slurm_reads_them(walltime: object, seconds: int 
 
 
 def test_jobs_that_served_are_replaced_and_the_last_are_cancelled(commands: Path) -> None:
-    jobs = slurm._Jobs("", 1, "")
+    jobs = Jobs("", 1, "")
     jobs.submit()
     for job in range(1, 6):
         jobs._served.add(str(job))
@@ -148,15 +149,15 @@ def test_jobs_that_served_are_replaced_and_the_last_are_cancelled(commands: Path
 
 
 def test_jobs_that_bring_no_worker_are_not_submitted_without_end(commands: Path) -> None:
-    jobs = slurm._Jobs("", 1, "")
+    jobs = Jobs("", 1, "")
     jobs.submit()
-    for _ in range(2 * slurm.STRIKES):
+    for _ in range(2 * STRIKES):
         (commands / "queue").write_text("")
         jobs._replace()
-    assert (commands / "submitted").read_text().count("\n") == slurm.STRIKES
+    assert (commands / "submitted").read_text().count("\n") == STRIKES
 
 
 def test_a_refusal_is_given_in_slurms_words(commands: Path) -> None:
     (commands / "full").touch()
     with pytest.raises(ClusterError, match="over the limit"):
-        slurm._Jobs("", 1, "").submit()
+        Jobs("", 1, "").submit()
