@@ -10,12 +10,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future, KilledWorker, LocalCluster
+from distributed.core import Status
 
 from tasks.job import ClusterError, Ticket
 from tasks.solving import set_threads
 
 SURVEY_SECONDS = 1.0
+DESERTED_SECONDS = 3.0  # a cluster that is being scaled looks deserted for a moment
 DEATHS = 5  # a task that solves nothing is given up after being killed this often
 
 
@@ -39,14 +41,12 @@ class Flight:
         self._tasks: dict[Future, Task] = {}
         self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._surveyed = 0.0
+        self._staffed = time.monotonic()
         self._workers: dict[str, int] = {}
         self._granted: dict[str, int] = {}
 
     def __len__(self) -> int:
         return len(self._tasks)
-
-    def count(self, kind: str) -> int:
-        return sum(task.kind == kind for task in self._tasks.values())
 
     def name(self) -> str:
         """A name that no other task of any run has. Earlier runs' names sort first."""
@@ -61,10 +61,23 @@ class Flight:
         self._tasks[future] = task
         future.add_done_callback(self._landed.put)
 
-    def collect(self, timeout: float) -> None:
-        """Deal with the next task to end, if one does in time."""
+    def _check_cluster(self) -> None:
+        """Any other cluster may yet get workers, but a local one never replaces a closed nanny."""
         if self._client.status != "running":
             raise ClusterError("the connection to the scheduler was lost.")
+        cluster, now = self._client.cluster, time.monotonic()
+        if (
+            not isinstance(cluster, LocalCluster)
+            or not cluster.worker_spec
+            or any(nanny.status != Status.closed for nanny in list(cluster.workers.values()))
+        ):
+            self._staffed = now
+        elif now - self._staffed > DESERTED_SECONDS:
+            raise ClusterError("all local workers have died, and Dask will not restart them.")
+
+    def collect(self, timeout: float) -> None:
+        """Deal with the next task to end, if one does in time."""
+        self._check_cluster()
         try:
             future = self._landed.get(timeout=timeout)
         except queue.Empty:

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import time
 
+import dask
 import numpy as np
 import pytest
 from distributed import WorkerPlugin
@@ -140,13 +141,21 @@ class Sabotage(WorkerPlugin):
 def test_a_point_that_kills_its_worker_fails_alone_and_transient_faults_are_retried(
     store, tmp_path
 ):
-    with cluster.local(2) as own:
+    impatient = {"distributed.deploy.lost-worker-timeout": "1ms"}  # as if each restart were slow
+    with dask.config.set(impatient), cluster.local(2) as own:
         own.register_plugin(Sabotage(tmp_path / "log"))
         with pytest.warns(UserWarning, match="2 of 12 points failed"):
             results = sweeper.run(cheap({"start.seed": {"range": 12}}), store, own)
     assert results.seed[results.status != 1].values.tolist() == [3, 7]
     assert "killed its worker" in results.error[3].item()
     assert results.error[7] == "MemoryError: no room"
+
+
+def test_a_local_cluster_that_has_lost_all_workers_does_not_wait_for_ever(store):
+    with cluster.local(1, processes=False) as own:
+        own.sync(own.cluster.workers[0].close)
+        with pytest.raises(sweeper.SweepError, match="all local workers have died"):
+            sweeper.run(cheap(), store, own)
 
 
 def test_a_long_point_continues_from_its_checkpoint(tmp_path, store):

@@ -58,11 +58,9 @@ def shared(s3, tmp_path_factory):
 
 
 def test_submitted_sweeps_share_a_scheduler_and_can_be_cancelled_and_resumed(cli, shared, tmp_path):
-    sweep, long, short = (
-        sweep_file(tmp_path, 2000),
-        tmp_path / "long.zarr",
-        tmp_path / "<b>short.zarr",
-    )
+    sweep = sweep_file(tmp_path, 2000)
+    long = tmp_path / "long.zarr"
+    short = tmp_path / "<b>short.zarr"
     assert command("submit", sweep, "--scheduler", shared.address, "--store", long)[0] == 0
     assert cli("submit", "two-samples", "--scheduler", shared.address, "--store", short)[0] == 0
     code, output = cli("status", short, "--watch")
@@ -163,9 +161,19 @@ def test_a_local_cluster_listens_on_loopback_only(client):
 
 
 def test_a_scheduler_that_is_not_there_gets_one_message(store):
-    for address in (f"tcp://127.0.0.1:{free_port()}", "missing.json"):
-        code, output = command("run", "two-samples", "--scheduler", address, "--store", store)
-        assert code == 2 and output.count("\n") == 1 and address in output and not store.exists()
+    with socket.socket() as closed:  # bound but not listening, so that nothing else can answer
+        closed.bind(("127.0.0.1", 0))
+        for address in (f"tcp://127.0.0.1:{closed.getsockname()[1]}", "missing.json"):
+            code, output = command("run", "two-samples", "--scheduler", address, "--store", store)
+            assert code == 2 and output.count("\n") == 1 and address in output
+    assert not store.exists()
+
+
+def test_a_scheduler_lost_before_any_work_is_not_blamed_on_the_store(store, tmp_path):
+    with Cluster(tmp_path, 1) as doomed, cluster.remote(doomed.address) as client:
+        doomed.__exit__()
+        with pytest.raises(sweeper.InputError, match="scheduler does not answer"):
+            sweeper.run(cheap(), store, client)
 
 
 def test_s3_creates_an_object_only_once(s3, monkeypatch):
