@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sweeper.errors import InputError
-from sweeper.tables.headings import parse_heading
+from sweeper.tables.headings import parse_headings
 from sweeper.tables.table import Column, Table
 
 _MARKS = {
@@ -48,9 +48,10 @@ def read_described(path: Path, text: str, form: str) -> Table:
         raise InputError(f"{path} has a header but no rows. Add the data below it.")
     numbers = [n for n, line in lines.items() if not line.lstrip().startswith("#")]
     index = (numbers if len(numbers) >= len(source) else list(lines))[-len(source) :]
+    headings = parse_headings(list(contents), [unit for _, unit in contents.values()])
     columns = [
-        Column(path, number, parse_heading(name, unit), pd.Series(cells, index, dtype=object))
-        for number, (name, (cells, unit)) in enumerate(contents.items(), start=1)
+        Column(path, number, heading, pd.Series(contents[heading.text][0], index, dtype=object))
+        for number, heading in enumerate(headings, start=1)
     ]
     return Table(path, tuple(columns), notes=(f"The file was read as {form.upper()}.",))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sweeper.errors import InputError
 from sweeper.tables.cells import CLOCK, is_date, is_gap, is_value, quote
-from sweeper.tables.headings import Heading, is_unit, parse_heading
+from sweeper.tables.headings import Heading, is_unit, parse_heading, parse_headings
 from sweeper.tables.splitting import SPACES, Lines
 
 # One heading among spaces, such as: Flux density (Jy), JD - 2450000, "Peak flux".
@@ -61,7 +61,7 @@ def find_header(path: Path, titles: Lines, comments: Lines, shape: Shape) -> Hea
     below = [(n, cells) for n, cells in fitting if n > line and _is_units_row(cells)]
     last_line, units = below[-1] if below else (line, [])
     units = units + [""] * (len(names) - len(units))
-    return Header(line, last_line, list(map(parse_heading, names, units)))
+    return Header(line, last_line, parse_headings(names, units[: len(names)]))
 
 
 def _refuse_misfit(

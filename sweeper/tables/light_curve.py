@@ -1,6 +1,5 @@
 """Read an observed light curve."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweeper.errors import InputError
-from sweeper.tables import headings, roles
+from sweeper.tables import roles
+from sweeper.tables.limits import limit_rows
 from sweeper.tables.numbers import PLACEHOLDERS, NumberReader
 from sweeper.tables.reading import read_table
+from sweeper.tables.series import check_one_series
 from sweeper.tables.table import Column, Table, describe
 from sweeper.tables.times import read_times
 from sweeper.tables.uncertainties import read_uncertainties, require_small
@@ -20,9 +21,6 @@ Mask = NDArray[np.bool_]
 
 _NO_MAGNITUDE = 90  # catalogues write 99.999 and the like for a non-detection
 _KEEP_THEM = " Give --error-column none to keep such rows."
-_BANDS = frozenset({"band", "filter", "passband"})
-_SERIES = headings.VELOCITY | headings.FREQUENCY | _BANDS
-_SERIES |= {"source", "object", "target", "feature", "component", "line", "pol", "stokes"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +54,7 @@ def read_light_curve(
     numbers = NumberReader(table, decimal, "--decimal")
     time, flux, error = _choose_columns(table, time_column, flux_column, error_column)
     times = read_times(numbers, time, time_format)
-    limits = _limits(table, flux)
+    limits = limit_rows(table, flux)
     fluxes = numbers.read(flux, skip=limits)
     placeholders = np.isin(fluxes, PLACEHOLDERS)
     if flux.heading.is_magnitude:
@@ -82,7 +80,7 @@ def read_light_curve(
         notes += _skipped(flux, keep & np.isnan(errors), "no uncertainty", _KEEP_THEM)
         keep &= ~np.isnan(errors)
     else:
-        notes.append(_no_uncertainty(table, error_column))
+        notes.append(_no_uncertainty(table, flux, error_column))
     if keep.sum() < 2:
         raise InputError(
             f"{table.path} has fewer than two usable rows, too few for a light curve. "
@@ -92,12 +90,17 @@ def read_light_curve(
     rows = np.flatnonzero(keep)[np.argsort(times.values[keep], kind="stable")]
     if (np.diff(rows) < 0).any():
         notes.append("The rows were sorted by time.")
-    notes += _check_one_series(table, flux, rows, times.values[rows])
-    fluxes, errors, unit = fluxes[rows], None if errors is None else errors[rows], flux.heading.unit
+    notes += check_one_series(table, flux, rows, times.values[rows])
+    fluxes = fluxes[rows]
+    errors = None if errors is None else errors[rows]
+    unit = flux.heading.unit
     if flux.heading.is_magnitude:
         notes.append(f"Magnitudes were converted to fluxes, with 1 at magnitude {fluxes.min():g}.")
-        fluxes, unit = 10 ** (-0.4 * (fluxes - fluxes.min())), ""
+        fluxes = 10 ** (-0.4 * (fluxes - fluxes.min()))
         errors = None if errors is None else 0.4 * np.log(10) * fluxes * errors
+        unit = ""
+    elif (fluxes < 0).all():
+        notes.append("Every flux is negative. If these are magnitudes, head the column 'mag'.")
     origin = 0.0 if times.zero is None else times.values[rows[0]]
     return LightCurve(
         time=(times.values[rows] - origin) * times.step,
@@ -135,14 +138,6 @@ def _choose_columns(
     return time, flux, error
 
 
-def _limits(table: Table, flux: Column) -> Mask:
-    """Rows with "<" or ">" before the flux, in its cell or in a column of such flags."""
-    flags = [c for c in table.columns if c.heading.words == ("l", *flux.heading.words)]
-    flags += [c for c in table.columns[: flux.number - 1][-1:] if set(c.sample) <= set("<>=")]
-    marked = [c.cells.str.startswith(("<", ">", "≤", "≥")).to_numpy(bool) for c in [flux, *flags]]
-    return np.any(marked, axis=0)
-
-
 def _skipped(column: Column, rows: Mask, reason: str, advice: str = "") -> list[str]:
     lines = column.cells.index[rows]
     if not len(lines):
@@ -152,41 +147,8 @@ def _skipped(column: Column, rows: Mask, reason: str, advice: str = "") -> list[
     return [f"Skipped {len(lines)} row{plural} with {reason} (line{plural} {listed}).{advice}"]
 
 
-def _no_uncertainty(table: Table, error_name: str | None) -> str:
-    unused = roles.error_columns(table)
+def _no_uncertainty(table: Table, flux: Column, error_name: str | None) -> str:
+    unused = [column for column in roles.error_columns(table) if column.number != flux.number]
     if unused and error_name is None:
         return f"No uncertainties were read; --error-column can choose from {describe(unused)}."
     return "No uncertainties were read."
-
-
-def _check_one_series(
-    table: Table, flux: Column, rows: NDArray[np.intp], times: Floats
-) -> list[str]:
-    """Refuse a table that stacks the curves of several bands, sources or spectral features."""
-    repeated = np.diff(times) == 0
-    if repeated.all():
-        raise InputError(
-            f"{table.path}: every row has the same time. Choose another column with --time-column."
-        )
-    notes = [f"{repeated.sum()} row(s) repeat an earlier time; all were kept."] * bool(
-        repeated.any()
-    )
-    for column in table.columns:
-        heading = column.heading
-        if column is flux or not heading.mentions(_SERIES) or heading.mentions(headings.ERROR):
-            continue
-        if heading.mentions(headings.BRIGHTNESS) or re.search(r"\d", heading.text):
-            continue
-        labels = column.cells.to_numpy()[rows]
-        changes = labels[1:] != labels[:-1]
-        mixed = changes if heading.mentions(_BANDS) else changes & repeated
-        wrong = np.zeros(len(column.cells), dtype=bool)
-        wrong[rows[1:][mixed]] = True
-        column.refuse(
-            wrong,
-            "differs from other rows, so the file holds several light curves. "
-            "Save the rows of one of them to a file of its own.",
-        )
-        if changes.any():
-            notes.append(f"The rows differ in {column}, but were read as one light curve.")
-    return notes

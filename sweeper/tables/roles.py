@@ -4,13 +4,14 @@ import re
 
 from sweeper.errors import InputError
 from sweeper.tables import headings
-from sweeper.tables.cells import is_date
-from sweeper.tables.headings import BRIGHTNESS, ERROR, FLUX, TIME, Heading
+from sweeper.tables.cells import is_date, quote
+from sweeper.tables.headings import BRIGHTNESS, ERROR, FLUX, LIMIT, TIME, Heading
 from sweeper.tables.table import Column, Table
 
 _DURATION = frozenset({"exposure", "exp", "integration", "int", "duration", "sys", "lst"})
-_FLAG = frozenset({"flag", "l", "n", "q", "u", "limit", "quality"})
-_FILLER = frozenset({"1", "of", "in", "on", "density", "stat", "standard", "measurement"})
+_FLAG = frozenset({"flag", "l", "n", "q", "u", "quality"})
+_FILLER = frozenset({"1", "of", "in", "on", "the", "density", "stat", "standard", "measurement"})
+_DATE_PARTS = (("year",), ("day",))
 
 
 def find_time(table: Table) -> Column:
@@ -25,12 +26,17 @@ def find_time(table: Table) -> Column:
     tiers = (
         [c for c in usable if _is_labelled(c, headings.MJD)],
         [c for c in usable if _is_labelled(c, headings.JD)],
+        [c for c in usable if c.heading.words == ("time",) and _has_date_parts(table)],
         [c for c in usable if c.heading.mentions(TIME)],
         [c for c in usable if c.holds_values and is_date(c.sample[0])],
     )
     candidates = next(filter(None, tiers), [])
     central = [c for c in candidates if len(c.heading.words) == 1]
     return table.only(central or candidates, "the time", "--time-column")
+
+
+def _has_date_parts(table: Table) -> bool:
+    return set(_DATE_PARTS) <= {column.heading.words for column in table.columns}
 
 
 def _is_labelled(column: Column, vocabulary: frozenset[str]) -> bool:
@@ -40,15 +46,12 @@ def _is_labelled(column: Column, vocabulary: frozenset[str]) -> bool:
 def find_flux(table: Table, time: Column, error: Column | None) -> Column:
     others = [c for c in _measurements(table, time) if c is not error]
     if not table.has_header:
-        if re.search(r"\bmag(nitude)?s?\b", table.preamble, re.I):
-            raise InputError(
-                f"{table.path} has no header, and the text above the data speaks of magnitudes. "
-                "Add a header, or give --flux-column if that column does hold fluxes."
-            )
+        _refuse_other_quantities(table, others)
         return table.only(others[:1] if len(others) == 2 else others, "the flux", "--flux-column")
     fluxes = [c for c in others if not c.heading.is_magnitude]
-    certain = [c for c in fluxes if c.heading.mentions(FLUX) or c.heading.measures("Jy")]
+    certain = [c for c in fluxes if c.heading.mentions(FLUX) or c.heading.is_in_janskys]
     likely = [c for c in fluxes if c.heading.mentions(BRIGHTNESS)]
+    likely += [c for c in fluxes if c not in likely and c.heading.text.lower().endswith("flux")]
     features = [c for c in fluxes if re.search(r"\d", c.heading.text)]
     magnitudes = [c for c in others if c.heading.is_magnitude]
     if magnitudes and not certain and not likely:
@@ -58,7 +61,30 @@ def find_flux(table: Table, time: Column, error: Column | None) -> Column:
         )
     velocities = [c for c in features if re.fullmatch(r"(?i)v?[-+_\d., ]+(km.*)?", c.heading.text)]
     candidates = certain or likely or (features if len(features) > 1 else velocities)
+    limits = [c for c in table.columns if c.heading.mentions(LIMIT) and c.holds_values]
+    if limits and not candidates:
+        raise InputError(
+            f"{table.path}: {limits[0]} holds limits, and no heading names a measured flux. "
+            "Give the name or number of one with --flux-column."
+        )
     return table.only(candidates, "the flux", "--flux-column")
+
+
+def _refuse_other_quantities(table: Table, measurements: list[Column]) -> None:
+    """Without a header, the second column is the flux unless the text above casts doubt on it."""
+    if re.search(r"\bmag(nitude)?s?\b", table.preamble, re.I):
+        raise InputError(
+            f"{table.path} has no header, and the text above the data speaks of magnitudes. "
+            "Add a header, or give --flux-column if that column does hold fluxes."
+        )
+    for line in table.preamble.splitlines() if len(measurements) == 2 else []:
+        heading = headings.parse_heading(line)
+        if heading.mentions(TIME) and heading.mentions(headings.VELOCITY | headings.FREQUENCY):
+            raise InputError(
+                f"{table.path}: {quote(line)} does not give one name for each column, and "
+                f"{measurements[0]} may be a velocity or frequency. "
+                "Give the number of the flux with --flux-column."
+            )
 
 
 def _measurements(table: Table, time: Column) -> list[Column]:
@@ -82,13 +108,13 @@ def _is_auxiliary(heading: Heading) -> bool:
     # "Peak velocity" is not a flux, whereas "v-44.5" names a feature by its velocity.
     velocity = heading.measures("m/s") or (
         heading.mentions(headings.VELOCITY)
-        and not (heading.mentions(FLUX) or heading.measures("Jy") or heading.is_magnitude)
+        and not (heading.mentions(FLUX) or heading.is_in_janskys or heading.is_magnitude)
     )
     return (
         flag
         or ratio
         or (velocity and not re.search(r"\d", heading.text.replace(heading.unit, "")))
-        or heading.mentions(ERROR | headings.MJD | headings.JD)
+        or heading.mentions(ERROR | LIMIT | headings.MJD | headings.JD)
     )
 
 
@@ -105,6 +131,10 @@ def find_error(table: Table, time: Column, flux: Column) -> Column | None:
     if any(c is not flux and _is_like(c, flux) for c in measurements):
         # Among several features, a plain "err" belongs to the column on its left.
         general = [c for c in general if c.number == flux.number + 1]
+    following = [c for c in general if 0 < c.number - flux.number <= 2]
+    if [c.number for c in following] == [flux.number + 1]:
+        # Two in a row may be a lower and an upper uncertainty, so only a lone one is taken.
+        general = following
     beside = [c for c in matching if c.number == flux.number + 1]
     candidates = beside or matching or general
     return table.only(candidates, "the uncertainty", "--error-column") if candidates else None
@@ -118,5 +148,5 @@ def _is_like(column: Column, flux: Column) -> bool:
     heading = column.heading
     numbered = all(re.search(r"\d", c.heading.text) for c in (column, flux))
     unnamed = not (heading.is_known or flux.heading.is_known)
-    bright = heading.mentions(BRIGHTNESS) or heading.measures("Jy") or heading.is_magnitude
+    bright = heading.mentions(BRIGHTNESS) or heading.is_in_janskys or heading.is_magnitude
     return numbered or unnamed or bright

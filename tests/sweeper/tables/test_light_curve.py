@@ -60,6 +60,14 @@ LAYOUTS = {
     "2020-01-14 12:00 -1.5 .25\n2020-01-16 00:00 40 2\n",
     "time of day apart": "Date,Time,Flux,Err\n2020-01-13,6:00,12.5,.5\n"
     "2020-01-14,12:00,-1.5,.25\n2020-01-16,0:00,40,2\n",
+    "units without brackets": "MJD   Flux Jy   Error Jy\n" + SPACED,
+    "units as names": "###MJD uJy duJy\n" + SPACED,
+    "compound names": "mjdstart,psfflux,psffluxunc\n" + ROWS,
+    "stokes parameters": "# MJD I +/- V +/-\n" + SPACED.replace("\n", " 3 1\n"),
+    "year and day beside the time": "# TIME RATE ERROR YEAR DAY STAT_ERR\n"
+    + SPACED.replace("\n", " 2020 13 0.1\n"),
+    "limits in a column": "mjd,flux,flux_err,flux_ul\n" + ROWS + "58865,,,3\n",
+    "limits flagged": "mjd,flux,err,is_ul\n" + ROWS.replace("\n", ",False\n") + "58865,3,1,True",
     "markdown": "| MJD | Flux | Err |\n|---|---|---|\n"
     + "".join(f"| {row.replace(',', ' | ')} |\n" for row in ROWS.split()),
     "vizier": "#Column\tMJD\t(F9.3)\n\nrecno\tMJD\tVpeak\tl_Sp\tSp\te_Sp\n \td\tkm/s\t \tJy\tJy\n"
@@ -215,6 +223,13 @@ def test_a_doubtful_comma_is_settled_by_the_option(read, decimal, flux):
         ("mjd,flux (Jy),err (K)\n58000,1,1\n58001,2,1\n", {}, "does not convert"),
         ("mjd,Vmag,S/N\n58000,9,50\n58001,8,60\n", {}, "magnitudes"),
         ("# V magnitudes\n" + SPACED, {}, "magnitudes"),
+        ("mjd,flux_ul\n58000,1\n58001,2\n", {}, "holds limits"),
+        ("mjd m dm\n58000 16 .1\n58001 17 .1\n", {}, "magnitudes"),
+        ("# MJD Line velocity Line flux\n" + SPACED, {}, "may be a velocity.*--flux-column"),
+        ("time_min,time_max,flux\n58000,58001,1\n58002,58003,2\n", {}, "--time-column"),
+        ("mjd,flux,err+,err-\n58000,5,1,2\n58001,6,1,2\n", {}, "--error-column"),
+        ("mjd,freq,flux\n58000,6.7,5\n58001,12.2,6\n", {}, "line 3.*several light curves"),
+        ("mjd uJy F\n58000 5 c\n58001 6 o\n", {}, "line 3.*several light curves"),
         ("mjd,log_flux\n58000,1\n58001,2\n", {}, "logarithms"),
         ("58000 10 20\n58001 11 21\n", {}, "--error-column 3"),
         ("58000 10 20 5\n58001 11 21 5\n", {}, "--flux-column"),
@@ -240,3 +255,36 @@ def test_limits(read, monkeypatch):
     monkeypatch.setattr(reading, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="limit of 2 rows"):
         read(ROWS)
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("mjd,flux,err\nMJD,[1 / (cm2 s)],", "1 / (cm2 s)"),
+        ("mjd,Flux (6.7 GHz),err", ""),
+        ("mjd,Peak (microJy),err", "uJy"),
+    ],
+)
+def test_the_unit_of_the_flux(read, header, unit):
+    assert read(f"{header}\n{ROWS}").flux_unit == unit
+
+
+def test_a_unit_with_brackets_survives_ecsv(tmp_path):
+    Table({"MJD": [58000, 58001], "flux": [1, 2] / units.m**2 / units.s}).write(tmp_path / "a.ecsv")
+    assert units.Unit(read_light_curve(tmp_path / "a.ecsv").flux_unit) == "m-2 s-1"
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("58000 -18.5\n58001 -19.5\n", "Every flux is negative"),
+        ("mjd,freq,flux\n58000,4.86,5\n58001,4.8,6\n", "The rows differ in column 2"),
+        ("mjd,flux,flux_errn,flux_errp\n58000,5,1,2\n58001,6,1,2\n", "--error-column can choose"),
+    ],
+)
+def test_a_doubt_is_noted(read, text, note):
+    assert note in " ".join(read(text).notes)
+
+
+def test_stokes_v_may_differ_at_a_repeated_time(read):
+    assert read("MJD I V\n58000 5 1\n58000 6 2\n58001 7 3\n").flux.tolist() == [5, 6, 7]
