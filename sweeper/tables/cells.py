@@ -2,7 +2,7 @@
 
 import re
 
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _EXPONENT = r"(?:[eEdD][-+]?[0-9]{1,3})?"
 
 
@@ -16,14 +16,16 @@ NUMBERS = {".": re.compile(_number(".", ",")), ",": re.compile(_number(",", ".")
 NUMBER = re.compile(f"(?:{NUMBERS['.'].pattern}|{NUMBERS[','].pattern})")
 CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[AP]M| ?UTC?|Z)?", re.I)
 DATE = re.compile(
-    rf"(?P<first>[0-9]{{1,4}}|{_MONTH})(?:[-/ ]|\. ?|(?<=[0-9])(?=[a-z]))"
-    rf"(?P<second>[0-9]{{1,2}}|{_MONTH})(?:[-/ ]|[.,] ?|(?<=[a-z])(?=[0-9]))"
-    r"(?P<third>[0-9]{1,4})(?P<fraction>\.[0-9]+)?(?:(?:T|[ _]+|, )(?P<clock>[0-9]{1,2}:.*))?",
+    rf"(?P<first>[0-9]{{1,4}}|{MONTH})(?:[-/ ]|\. ?|(?<=[0-9])(?=[a-z]))"
+    rf"(?P<second>[0-9]{{1,2}}|{MONTH})(?:[-/ ]|[.,] ?|(?<=[a-z])(?=[0-9]))"
+    r"(?P<third>[0-9]{1,4})(?P<fraction>\.[0-9]+)?"
+    r"(?:(?:T|[ _]+|, |-|(?<=-\d\d)(?=\d\d:))(?P<clock>[0-9]{1,2}:.*))?",
     re.I,
 )
 GAPS = frozenset(
     {"", "-", "--", "---", "...", "…", "—", "?", "*"}
     | {"nan", "-nan", "nat", "na", "n/a", "#n/a", "null", "none", "indef"}
+    | {"nodata", r"\nodata", r"\cdots", r"\ldots", r"\dots"}
 )
 _ANNOTATED_NUMBER = re.compile(
     rf"[<>≤≥~]? ?{NUMBER.pattern}(?: ?(?:±|\+/-) ?{NUMBER.pattern}| [a-zA-Z/%]{{1,7}})?"

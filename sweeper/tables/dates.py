@@ -33,8 +33,8 @@ def read_dates(
     filled = ~column.gaps
     column.refuse(
         filled & np.array([fields is _NOT_A_DATE for fields in parts]),
-        "is not a date. Write it as 2020-01-31 or 2020-01-31T12:00:00, begin the line with # to "
-        "leave it out, or give another --time-format.",
+        "is not a date. Write it as 2020-01-31 or 2020-01-31T12:00:00, "
+        "begin the line with # to leave it out, or give another --time-format.",
     )
     order = order or _find_order(column, parts)
     if clock:

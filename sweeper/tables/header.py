@@ -7,7 +7,8 @@ from pathlib import Path
 
 from sweeper.errors import InputError
 from sweeper.tables.cells import CLOCK, is_date, is_gap, is_value, quote
-from sweeper.tables.headings import Heading, is_unit, parse_heading, parse_headings
+from sweeper.tables.headings import ERROR, Heading, is_unit, parse_heading, parse_headings
+from sweeper.tables.legend import read_legend
 from sweeper.tables.splitting import SPACES, Lines
 
 # One heading among spaces, such as: Flux density (Jy), JD - 2450000, "Peak flux".
@@ -53,6 +54,9 @@ def find_header(path: Path, titles: Lines, comments: Lines, shape: Shape) -> Hea
         cells = plain[0][1]
         if not _is_units_row(cells) and not any(map(is_value, cells)):
             named = []
+    if not named and not plain and (legend := read_legend(comments, shape.widest)):
+        line, names = legend
+        return Header(line, line, parse_headings(names, [""] * len(names)))
     if not named and titles:
         _refuse_misfit(path, titles, shape, fitting)
     if not named and not plain:
@@ -72,10 +76,10 @@ def _refuse_misfit(
     names = re.split(r"[,;|\s]+", titles[line].strip())[:_LINES_SEARCHED]
     if line not in dict(fitting) and sum(parse_heading(name).is_known for name in names) >= 2:
         raise InputError(
-            f"{path}, line {line}: {quote(titles[line])} looks like a header, but does not match "
-            f"the {shape.narrowest} cells in the rows below. Give each column one name, and quote "
-            "cells that hold the separator, such as a decimal comma. If it is a title, begin it "
-            "with #."
+            f"{path}, line {line}: {quote(titles[line])} looks like a header, "
+            f"but does not match the {shape.narrowest} cells in the rows below. "
+            "Give each column one name, and quote cells that hold the separator, "
+            "such as a decimal comma. If it is a title, begin it with #."
         )
 
 
@@ -96,6 +100,9 @@ def _fit(line: str, shape: Shape, is_comment: bool) -> list[str] | None:
     spaced = [cell.strip('"') for cell in _SPACED_HEADING.findall(line)]
     names = _attach_units(spaced)
     ways += [names, spaced, re.split(r"\s{2,}|\t", line.strip())]
+    if any("±" in cell for cell in shape.first_row):
+        # "12.5 ± 0.5" is one cell, though the header may name its parts.
+        ways.append([name for name in names if not parse_heading(name).mentions(ERROR)])
     for cells in ways:
         cells = _name_clock(cells, shape)
         if shape.narrowest <= len(cells) <= shape.widest:

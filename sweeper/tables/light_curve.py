@@ -55,6 +55,10 @@ def read_light_curve(
     time, flux, error = _choose_columns(table, time_column, flux_column, error_column)
     times = read_times(numbers, time, time_format)
     limits = limit_rows(table, flux)
+    flux, attached = flux.split_at_plus_minus()
+    guessed = error_column is None and attached is None and not table.has_header
+    if attached and error_column is None:
+        error = attached
     fluxes = numbers.read(flux, skip=limits)
     placeholders = np.isin(fluxes, PLACEHOLDERS)
     if flux.heading.is_magnitude:
@@ -72,7 +76,7 @@ def read_light_curve(
         keep &= ~unusable
 
     fluxes[~keep] = np.nan
-    if error and error_column is None and not table.has_header:
+    if error and guessed:
         require_small(numbers, error, fluxes)
     errors = read_uncertainties(numbers, error, flux, fluxes) if error else None
     if errors is not None:
@@ -132,8 +136,8 @@ def _choose_columns(
             raise InputError(f"{table.path}: {column} is empty. Choose another with {option}.")
     if flux.heading.is_logarithm:
         raise InputError(
-            f"{table.path}: {flux} holds logarithms. Convert them to fluxes, or choose another "
-            "column with --flux-column."
+            f"{table.path}: {flux} holds logarithms. "
+            "Convert them to fluxes, or choose another column with --flux-column."
         )
     return time, flux, error
 

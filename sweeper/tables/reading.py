@@ -15,10 +15,12 @@ from sweeper.tables.headings import parse_heading
 from sweeper.tables.splitting import SPACES, Lines, find_separator, sort_lines, split_lines
 from sweeper.tables.table import Column, Table
 from sweeper.tables.text import read_text
+from sweeper.tables.typeset import join_dates, join_uncertainties
 
 MAX_BYTES = 64_000_000
 MAX_ROWS = 1_000_000
 _HEADER_ALLOWANCE = 1_000  # lines
+_LONGEST_FOOTER = 20  # lines
 
 # Not Unicode's NFKC, which would turn a number with a footnote, "12.5¹", into 12.51.
 _PLAIN_CHARACTERS = (
@@ -53,8 +55,14 @@ def _read_plain(path: Path, text: str) -> Table:
     content, comments = sort_lines(path, text)
     if not content:
         raise InputError(f"{path} has no data: it is empty or holds only comments.")
+    content = join_uncertainties(content)
     separator, rows = find_separator(path, content)
     start, shape = _find_data(separator, rows)
+    if separator == SPACES and re.search("[a-z]{3}", content[start], re.I):
+        above = [line for n, line in (content | comments).items() if n < start]
+        content = join_dates(content, "\n".join(above))
+        separator, rows = find_separator(path, content)
+        start, shape = _find_data(separator, rows)
     titles = {n: content[n] for n in rows if n < start}
     comments = {n: line for n, line in comments.items() if n < start}
     header = find_header(path, titles, comments, shape)
@@ -64,6 +72,8 @@ def _read_plain(path: Path, text: str) -> Table:
         start = min([start, *(n for n in titles if _is_damaged_row(rows[n], shape))])
     body = {n: line for n, line in content.items() if n >= start}
     frame = split_lines(path, body, separator)
+    footer = _find_footer(frame)
+    frame = frame.drop(index=footer)
     if separator == "\t":
         frame = _close_up_tabs(frame, len(header.headings) if header else shape.narrowest)
     headings = header.headings if header else [parse_heading("")] * shape.widest
@@ -76,6 +86,8 @@ def _read_plain(path: Path, text: str) -> Table:
         notes.append(f"Line {header.last_line} gives the units.")
     if skipped := [n for n in titles if n < (header.line if header else start)]:
         notes.append(f"The text down to line {skipped[-1]} was skipped as a title.")
+    if footer:
+        notes.append(f"The text from line {footer[0]} on was skipped as a footnote.")
     return Table(
         path,
         columns,
@@ -84,6 +96,16 @@ def _read_plain(path: Path, text: str) -> Table:
         preamble="\n".join((titles | comments).values()),
         notes=tuple(notes),
     )
+
+
+def _find_footer(frame: pd.DataFrame) -> list[int]:
+    """The last lines, as far as they hold text and no number or date."""
+    footer: list[int] = []
+    for line, cells in frame.iloc[1:].iloc[::-1].iloc[:_LONGEST_FOOTER].iterrows():
+        if any(map(is_value, cells)) or all(map(is_gap, cells)):
+            break
+        footer.insert(0, line)
+    return footer
 
 
 def _width(cells: list[str]) -> int:
@@ -138,19 +160,21 @@ def _check_widths(
     filled = frame.to_numpy() != ""
     long = filled[:, len(columns) :].any(axis=1)
     short = np.zeros_like(long)
+    remedy = "Quote cells that hold the separator"
     if separator == SPACES:
+        remedy = "Name every column in the header, put ' # ' before a remark"
         numeric = [column.holds_values for column in columns]
         short = ~filled[:, : len(columns)][:, numeric].all(axis=1)
         if not numeric[-1]:
             # A remark in the last column may have several words.
             long[long] = [is_value(cell) for cell in columns[-1].cells[long]]
     for wrong, problem in [
-        (long, "has more cells than the table's {} columns. Quote cells that hold the separator"),
-        (short, "does not fill the table's {} columns. Write nan in each empty cell"),
+        (long, f"has more cells than the table's {len(columns)} columns. {remedy}"),
+        (short, f"does not fill the table's {len(columns)} columns. Write nan in each empty cell"),
     ]:
         if wrong.any():
             line = frame.index[np.argmax(wrong)]
             raise InputError(
-                f"{columns[0].path}, line {line}: {quote(body[line])} "
-                f"{problem.format(len(columns))}, or begin the line with # to leave it out."
+                f"{columns[0].path}, line {line}: {quote(body[line])} {problem}, "
+                "or begin the line with # to leave it out."
             )

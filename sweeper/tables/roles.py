@@ -56,8 +56,8 @@ def find_flux(table: Table, time: Column, error: Column | None) -> Column:
     magnitudes = [c for c in others if c.heading.is_magnitude]
     if magnitudes and not certain and not likely:
         raise InputError(
-            f"{table.path}: {magnitudes[0]} holds magnitudes, not fluxes. To convert them to "
-            f"relative fluxes, give --flux-column {magnitudes[0].number}."
+            f"{table.path}: {magnitudes[0]} holds magnitudes, not fluxes. "
+            f"To convert them to relative fluxes, give --flux-column {magnitudes[0].number}."
         )
     velocities = [c for c in features if re.fullmatch(r"(?i)v?[-+_\d., ]+(km.*)?", c.heading.text)]
     candidates = certain or likely or (features if len(features) > 1 else velocities)

@@ -19,7 +19,8 @@ Lines = dict[int, str]  # by line number
 
 # A spreadsheet's error value begins with "#" too, but its row is data.
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|##+[,;\t])|%|!|//)')
-_NOTHING = re.compile(r'[-\s,;|=+_:*~"]*|\s*```\w*\s*|sep=.\s*')
+_NOTHING = re.compile(r'[-\s,;|=+_:*~"]*|\s*```\w*\s*|sep=.\s*|\s*\\hline\s*')
+_COLUMN_NUMBERS = re.compile(r"\s*\(1\)(?:[\s,;|&]+\(\d+\))+[\s,;|\\]*")
 _REMARK = re.compile(r"\s#\s")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;|\s])"[^"]*$')
 _STARTS_AS_DATA = re.compile(r"\s*[-+]?[0-9][-0-9.:T/]*[,;|\s]+[-+]?[0-9]")
@@ -37,7 +38,7 @@ def sort_lines(path: Path, text: str) -> tuple[Lines, Lines]:
     for number, line in numbered:
         if _COMMENT.match(line):
             comments[number] = line.lstrip('#%!/" \t')
-        elif not _NOTHING.fullmatch(line):
+        elif not (_NOTHING.fullmatch(line) or _COLUMN_NUMBERS.fullmatch(line)):
             if "#" in line and (remark := _REMARK.search(line, line.rfind('"') + 1)):
                 line = line[: remark.start()]
             if line.count('"') % 2 and _OPEN_QUOTE.search(line.replace('""', "")):
@@ -99,7 +100,7 @@ def find_separator(path: Path, lines: Lines) -> tuple[str, dict[int, list[str]]]
     scores: dict[str, int] = {}
     failure = None
     # Rarer separators first: a file with semicolons may well hold commas and spaces too.
-    for separator in ["\t", ";", "|", ",", SPACES]:
+    for separator in ["\t", ";", "|", "&", ",", SPACES]:
         if separator != SPACES and not any(separator in line for line in sample.values()):
             continue
         try:

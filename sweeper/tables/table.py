@@ -1,7 +1,7 @@
 """A table of text cells that remembers where each came from, and the choice of its columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -46,6 +46,13 @@ class Column:
     @property
     def holds_clock_times(self) -> bool:
         return bool(self.sample and CLOCK.fullmatch(self.sample[0]))
+
+    def split_at_plus_minus(self) -> tuple["Column", "Column | None"]:
+        """The values, and their uncertainties if cells are written as "12.5±0.5"."""
+        if not any("±" in cell for cell in self.cells.tolist()):
+            return self, None
+        parts = self.cells.str.partition("±")
+        return replace(self, cells=parts[0].str.strip()), replace(self, cells=parts[2].str.strip())
 
     def refuse(self, wrong: NDArray[np.bool_], problem: str) -> None:
         """Raise for the first row that `wrong` marks, if any. `problem` follows the cell's text."""

@@ -81,8 +81,9 @@ def _refuse_partial_dates(table: Table, column: Column) -> None:
     present = pieces & {other.heading.words for other in table.columns}
     if column.heading.words in pieces and present & {("month",), ("doy",)}:
         raise InputError(
-            f"{table.path}: {column} is only a part of the date. Join the parts into one column "
-            "of dates such as 2020-01-31, or choose another with --time-column."
+            f"{table.path}: {column} is only a part of the date. "
+            "Join the parts into one column of dates such as 2020-01-31, "
+            "or choose another with --time-column."
         )
 
 
@@ -157,8 +158,8 @@ def _require_range(
 ) -> None:
     column.refuse(
         (values < span[0]) | (values > span[1]),
-        f"is not a plausible date when read as {name}. Correct it, or give --time-format: "
-        f"{_FORMATS}.",
+        f"is not a plausible date when read as {name}. "
+        f"Correct it, or give --time-format: {_FORMATS}.",
     )
 
 

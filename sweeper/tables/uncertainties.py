@@ -22,8 +22,9 @@ def read_uncertainties(
     error.refuse(
         values <= 0, "is not a positive uncertainty. Correct it, or give --error-column none."
     )
-    own, target = error.heading.unit, flux.heading.unit
-    if own == "%" != target and not flux.heading.is_magnitude:
+    own = error.heading.unit
+    target = flux.heading.unit
+    if own == "%" and target != "%" and not flux.heading.is_magnitude:
         return np.where(fluxes == 0, np.nan, values * np.abs(fluxes) / 100)
     if flux.heading.is_magnitude or not error.heading.is_magnitude:
         unit, wanted = parse_unit(own), parse_unit(target)

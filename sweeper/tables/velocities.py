@@ -14,6 +14,7 @@ from sweeper.tables.headings import (
     FREQUENCY,
     VELOCITY,
     WEIGHT,
+    Heading,
     parse_unit,
 )
 from sweeper.tables.numbers import NumberReader
@@ -58,8 +59,10 @@ def read_velocity_table(
     weight = weight or _find_weight(table, offset)
     table.require_distinct({_OFFSET_KEY: offset, _WEIGHT_KEY: weight})
     result_unit, factor = _settle_unit(offset, given)
+    weight, _ = weight.split_at_plus_minus()
 
-    positions, weights = numbers.read(offset) * factor, numbers.read(weight)
+    positions = numbers.read(offset) * factor
+    weights = numbers.read(weight)
     # Skipping a row would change the distribution unseen, so only wholly empty ones may go.
     keep = ~(offset.gaps & weight.gaps)
     for column in (offset, weight):
@@ -98,6 +101,9 @@ def _find_offset(table: Table, weight: Column | None, given: Scale | None) -> Co
     others = [c for c in table.columns if c is not weight and not c.heading.mentions(ERROR)]
     if table.has_header:
         candidates = [c for c in others if _kind(c)]
+        # Beside "Vlsr (km/s)", a plain "V" is a Stokes parameter.
+        stated = {_kind(c) for c in candidates if c.heading.unit}
+        candidates = [c for c in candidates if c.heading.unit or _kind(c) not in stated]
         candidates = [c for c in candidates if given and _kind(c) == given[0]] or candidates
     else:
         values = [c for c in others if c.holds_values]
@@ -110,11 +116,7 @@ def _find_weight(table: Table, offset: Column) -> Column:
     if table.has_header:
         tiers = (
             [c for c in others if c.heading.mentions(frozenset({"weight", "weights"}))],
-            [
-                c
-                for c in others
-                if c.heading.mentions(WEIGHT | BRIGHTNESS) or c.heading.measures("Jy")
-            ],
+            [c for c in others if _is_strength(c.heading)],
         )
         candidates = next(filter(None, tiers), [])
     else:
@@ -122,12 +124,20 @@ def _find_weight(table: Table, offset: Column) -> Column:
     return table.only(candidates, "the weight", _WEIGHT_KEY)
 
 
+def _is_strength(heading: Heading) -> bool:
+    """Whether a heading names the height of a spectrum, in any of the usual scales."""
+    if heading.mentions(frozenset({"pix", "pixels", "sys", "tsys"})):
+        return False
+    temperature = heading.unit == "K" or heading.words in (("t", "mb"), ("t", "a"), ("t", "b"))
+    return heading.mentions(WEIGHT | BRIGHTNESS) or heading.is_in_janskys or temperature
+
+
 def _settle_unit(offset: Column, given: Scale | None) -> Scale:
     stated = _scale(offset.heading.unit)
     if stated and given and (stated[0] != given[0] or not np.isclose(stated[1] / given[1], 1)):
         raise InputError(
-            f"{offset.path}: {offset} is in {offset.heading.unit}, but distribution.unit says "
-            "otherwise. Remove distribution.unit or correct the header."
+            f"{offset.path}: {offset} is in {offset.heading.unit}, "
+            "but distribution.unit says otherwise. Remove distribution.unit or correct the header."
         )
     if scale := given or stated:
         return scale
@@ -144,14 +154,19 @@ def _settle_unit(offset: Column, given: Scale | None) -> Scale:
 def _check_weights(column: Column, weights: NDArray[np.float64]) -> None:
     if column.heading.is_magnitude or column.heading.is_logarithm:
         raise InputError(
-            f"{column.path}: {column} is logarithmic. Convert it to linear weights, or "
-            f"choose another column with {_WEIGHT_KEY}."
+            f"{column.path}: {column} is logarithmic. Convert it to linear weights, "
+            f"or choose another column with {_WEIGHT_KEY}."
         )
-    column.refuse(weights < 0, "is a negative weight. Set it to 0 or remove the row.")
+    negative = weights < 0
+    column.refuse(
+        negative,
+        f"is a negative weight ({negative.sum()} of {len(weights)} rows have one). "
+        "Set such weights to 0, or keep only the rows of the line and not the noise around it.",
+    )
     if not (weights > 0).any():
         raise InputError(
-            f"{column.path}: {column} has no weight above zero. Correct it, or choose another "
-            f"column with {_WEIGHT_KEY}."
+            f"{column.path}: {column} has no weight above zero. "
+            f"Correct it, or choose another column with {_WEIGHT_KEY}."
         )
 
 

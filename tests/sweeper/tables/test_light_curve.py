@@ -14,6 +14,7 @@ DAY = 86_400
 # MJD 58861 is 2020-01-13.
 ROWS = "58861.25,12.5,0.5\n58862.5,-1.5,0.25\n58864,40,2\n"
 SPACED = ROWS.replace(",", " ")
+PLUS_MINUS = "58861.25 12.5 ± 0.5\n58862.5 -1.5 ± 0.25\n58864 40 ± 2\n"
 
 
 @pytest.fixture
@@ -68,6 +69,19 @@ LAYOUTS = {
     + SPACED.replace("\n", " 2020 13 0.1\n"),
     "limits in a column": "mjd,flux,flux_err,flux_ul\n" + ROWS + "58865,,,3\n",
     "limits flagged": "mjd,flux,err,is_ul\n" + ROWS.replace("\n", ",False\n") + "58865,3,1,True",
+    "legend": "# Column 1: MJD\n# Column 2: velocity (km/s)\n# Column 3: flux (Jy)\n"
+    "# Column 4: error\n58861.25 45 12.5 .5\n58862.5 45 -1.5 .25\n58864 45 40 2\n",
+    "plus or minus": "MJD Flux\n" + PLUS_MINUS,
+    "plus or minus, named apart": "MJD Flux ± Err\n" + PLUS_MINUS,
+    "plus or minus, no header": PLUS_MINUS.replace("±", "+/-"),
+    "journal": "Table 1\nMJD\tFlux\n\t(Jy)\n(1)\t(2)\n58861.25\t12.5 +or- 0.5\n"
+    "58862.5\t-1.5 +or- 0.25\n58863\t\\cdots\n58864\t40 +or- 2\nNotes. Taken at 6.7 GHz.\n",
+    "latex": "MJD & Flux \\\\\n\\hline\n58861.25 & $12.5 \\pm 0.5$ \\\\\n"
+    "58862.5 & $-1.5$$\\pm$0.25 \\\\\n58863 & \\nodata \\\\\n58864 & 40$\\pm$2\n",
+    "month names among spaces": "Date Flux Err\n2020 Jan 13.25 12.5 .5\n2020 Jan 14.5 -1.5 .25\n"
+    "2020 Jan 16 40 2\n",
+    "month in its own column": "Year Month Day MJD Flux Err\n"
+    + "".join(f"2020 Jan 13 {row}\n" for row in SPACED.splitlines()),
     "markdown": "| MJD | Flux | Err |\n|---|---|---|\n"
     + "".join(f"| {row.replace(',', ' | ')} |\n" for row in ROWS.split()),
     "vizier": "#Column\tMJD\t(F9.3)\n\nrecno\tMJD\tVpeak\tl_Sp\tSp\te_Sp\n \td\tkm/s\t \tJy\tJy\n"
@@ -100,6 +114,8 @@ def test_layout_does_not_change_the_curve(read, text):
         (timed("date", "13.01.2020 06:00", "14.01.2020 12:00", "16.01.2020"), None),
         (timed("date", "1/13/20 6:00 AM", "1/14/20 12:00 PM", "1/16/20 12:00 AM"), "mdy"),
         (timed("date", "2020 Jan 13.25", "2020 Jan 14.5", "2020 Jan 16"), None),
+        (timed("date", "2020-01-1306:00:00", "2020-01-1412:00:00", "2020-01-1600:00:00"), None),
+        (timed("date", "2020-Jan-13-06:00", "2020-Jan-14-12:00", "2020-Jan-16-00:00"), None),
         (timed("date", 20200113.25, 20200114.5, 20200116), None),
     ],
 )
@@ -145,6 +161,7 @@ def test_tables_that_astropy_wrote(tmp_path, form):
     ("header", "name"),
     [
         ("MJD -44.5 err -41.2 err", "-41.2"),
+        ("MJD 44.5 +/- 41.2 +/-", "41.2"),
         ("# MJD S1 e_S1 S2 e_S2", "s2"),
         ("MJD S(-44.5) rms S(-41.2) rms", "4"),
     ],
@@ -230,6 +247,7 @@ def test_a_doubtful_comma_is_settled_by_the_option(read, decimal, flux):
         ("mjd,flux,err+,err-\n58000,5,1,2\n58001,6,1,2\n", {}, "--error-column"),
         ("mjd,freq,flux\n58000,6.7,5\n58001,12.2,6\n", {}, "line 3.*several light curves"),
         ("mjd uJy F\n58000 5 c\n58001 6 o\n", {}, "line 3.*several light curves"),
+        ("mjd flux\n58000 1\n58001 2 *\n", {}, "line 3.*' # ' before a remark"),
         ("mjd,log_flux\n58000,1\n58001,2\n", {}, "logarithms"),
         ("58000 10 20\n58001 11 21\n", {}, "--error-column 3"),
         ("58000 10 20 5\n58001 11 21 5\n", {}, "--flux-column"),
@@ -277,6 +295,7 @@ def test_a_unit_with_brackets_survives_ecsv(tmp_path):
 @pytest.mark.parametrize(
     ("text", "note"),
     [
+        ("mjd,flux\n58000,5\n58001,6\nEnd of table\n", "from line 4 on was skipped"),
         ("58000 -18.5\n58001 -19.5\n", "Every flux is negative"),
         ("mjd,freq,flux\n58000,4.86,5\n58001,4.8,6\n", "The rows differ in column 2"),
         ("mjd,flux,flux_errn,flux_errp\n58000,5,1,2\n58001,6,1,2\n", "--error-column can choose"),
@@ -288,3 +307,9 @@ def test_a_doubt_is_noted(read, text, note):
 
 def test_stokes_v_may_differ_at_a_repeated_time(read):
     assert read("MJD I V\n58000 5 1\n58000 6 2\n58001 7 3\n").flux.tolist() == [5, 6, 7]
+
+
+def test_attached_uncertainties_can_be_ignored(read):
+    curve = read(PLUS_MINUS, error_column="none")
+    assert_standard(curve)
+    assert curve.error is None
