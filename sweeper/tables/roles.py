@@ -11,7 +11,8 @@ from sweeper.tables.table import Column, Table
 _DURATION = frozenset({"exposure", "exp", "integration", "int", "duration", "sys", "lst"})
 _FLAG = frozenset({"flag", "l", "n", "q", "u", "quality"})
 _FILLER = frozenset({"1", "of", "in", "on", "the", "density", "stat", "standard", "measurement"})
-_DATE_PARTS = (("year",), ("day",))
+_DATE_PARTS = frozenset({("year",), ("day",)})
+_MJD_DIGITS = re.compile(r"[56]\d{4}([.,]\d*)?")
 
 
 def find_time(table: Table) -> Column:
@@ -26,7 +27,7 @@ def find_time(table: Table) -> Column:
     tiers = (
         [c for c in usable if _is_labelled(c, headings.MJD)],
         [c for c in usable if _is_labelled(c, headings.JD)],
-        [c for c in usable if c.heading.words == ("time",) and _has_date_parts(table)],
+        [c for c in usable if _outranks_date_parts(table, c)],
         [c for c in usable if c.heading.mentions(TIME)],
         [c for c in usable if c.holds_values and is_date(c.sample[0])],
     )
@@ -35,8 +36,12 @@ def find_time(table: Table) -> Column:
     return table.only(central or candidates, "the time", "--time-column")
 
 
-def _has_date_parts(table: Table) -> bool:
-    return set(_DATE_PARTS) <= {column.heading.words for column in table.columns}
+def _outranks_date_parts(table: Table, column: Column) -> bool:
+    """Beside a year and a day, "time" is an MJD if it looks like one, and else a time of day."""
+    if column.heading.words != ("time",) or column.heading.unit:
+        return False
+    has_parts = {other.heading.words for other in table.columns} >= _DATE_PARTS
+    return has_parts and all(map(_MJD_DIGITS.fullmatch, column.sample))
 
 
 def _is_labelled(column: Column, vocabulary: frozenset[str]) -> bool:
@@ -47,7 +52,9 @@ def find_flux(table: Table, time: Column, error: Column | None) -> Column:
     others = [c for c in _measurements(table, time) if c is not error]
     if not table.has_header:
         _refuse_other_quantities(table, others)
-        return table.only(others[:1] if len(others) == 2 else others, "the flux", "--flux-column")
+        # Beside "12.5±0.5", another column is no uncertainty and may be the flux itself.
+        paired = len(others) == 2 and not any("±" in c.sample[0] for c in others)
+        return table.only(others[:1] if paired else others, "the flux", "--flux-column")
     fluxes = [c for c in others if not c.heading.is_magnitude]
     certain = [c for c in fluxes if c.heading.mentions(FLUX) or c.heading.is_in_janskys]
     likely = [c for c in fluxes if c.heading.mentions(BRIGHTNESS)]

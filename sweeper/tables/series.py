@@ -13,6 +13,8 @@ from sweeper.tables.table import Column, Table
 _BANDS = frozenset({"band", "filter", "passband", "filt", "flt", "filtercode", "fid"})
 _SUBJECTS = frozenset({"source", "object", "target", "feature", "component", "line"})
 _LABELS = _BANDS | _SUBJECTS | headings.VELOCITY | {"pol", "stokes"}
+# The words of an observing frequency, as against a bandwidth or a resolution.
+_TUNING = headings.FREQUENCY | {"f", "obs", "observed", "observing", "central", "rest"}
 _RETUNING = 1.1  # frequencies within this ratio pass for one band
 
 
@@ -34,7 +36,7 @@ def check_one_series(
         labels = column.cells.to_numpy()[rows]
         changes = labels[1:] != labels[:-1]
         mixed = changes if _is_band(column) else changes & repeated
-        if column.heading.is_frequency:
+        if column.heading.is_frequency and set(column.heading.words) <= _TUNING:
             mixed = mixed | _in_another_band(column.cells.iloc[rows])[1:]
         wrong = np.zeros(len(column.cells), dtype=bool)
         wrong[rows[1:][mixed]] = True
@@ -58,8 +60,8 @@ def _labels_rows(table: Table, column: Column) -> bool:
     heading = column.heading
     if heading.mentions(headings.ERROR) or re.search(r"\d", heading.text):
         return False
-    if heading.text == "V" and any(other.heading.text == "I" for other in table.columns):
-        return False  # Stokes V, not a velocity
+    if table.is_stokes_v(column):
+        return False
     if heading.mentions(headings.BRIGHTNESS - {"f"}) or heading.is_in_janskys:
         return False
     if heading.mentions(frozenset({"f"})):  # a flux, unless it is a filter or in GHz

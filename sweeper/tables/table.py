@@ -101,6 +101,10 @@ class Table:
             problem = f"no header says which of {describe(self.columns)} is {role}"
         raise InputError(f"{self.path}: {problem}. Give its name or number with {option}.")
 
+    def is_stokes_v(self, column: Column) -> bool:
+        """Beside "I", a plain "V" is a polarisation and not a velocity."""
+        return column.heading.text == "V" and any(c.heading.text == "I" for c in self.columns)
+
     def require_distinct(self, chosen: dict[str, Column | None]) -> None:
         """Refuse one column in two roles. `chosen` is keyed by option."""
         seen: dict[Column, str] = {}

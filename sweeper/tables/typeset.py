@@ -24,7 +24,7 @@ def join_uncertainties(lines: Lines) -> Lines:
 
 
 def _join_uncertainty(line: str) -> str:
-    if "$" in line or "&" in line:
+    if "$" in line or "\\" in line:
         line = _LATEX_MARKUP.sub("", _LATEX_PLUS_MINUS.sub("±", line))
     if "±" not in line and "+" not in line:
         return line

@@ -101,9 +101,7 @@ def _find_offset(table: Table, weight: Column | None, given: Scale | None) -> Co
     others = [c for c in table.columns if c is not weight and not c.heading.mentions(ERROR)]
     if table.has_header:
         candidates = [c for c in others if _kind(c)]
-        # Beside "Vlsr (km/s)", a plain "V" is a Stokes parameter.
-        stated = {_kind(c) for c in candidates if c.heading.unit}
-        candidates = [c for c in candidates if c.heading.unit or _kind(c) not in stated]
+        candidates = [c for c in candidates if not table.is_stokes_v(c)] or candidates
         candidates = [c for c in candidates if given and _kind(c) == given[0]] or candidates
     else:
         values = [c for c in others if c.holds_values]

@@ -248,6 +248,8 @@ def test_a_doubtful_comma_is_settled_by_the_option(read, decimal, flux):
         ("mjd,freq,flux\n58000,6.7,5\n58001,12.2,6\n", {}, "line 3.*several light curves"),
         ("mjd uJy F\n58000 5 c\n58001 6 o\n", {}, "line 3.*several light curves"),
         ("mjd flux\n58000 1\n58001 2 *\n", {}, "line 3.*' # ' before a remark"),
+        ("58000 45.5 5 ± 1\n58001 45.6 6 ± 1\n", {}, "column 2, column 3.*--flux-column"),
+        ("year,day,time (h),flux\n2020,1,2.5,5\n2020,2,1.5,6\n", {}, "--time-column"),
         ("mjd,log_flux\n58000,1\n58001,2\n", {}, "logarithms"),
         ("58000 10 20\n58001 11 21\n", {}, "--error-column 3"),
         ("58000 10 20 5\n58001 11 21 5\n", {}, "--flux-column"),
@@ -296,6 +298,7 @@ def test_a_unit_with_brackets_survives_ecsv(tmp_path):
     ("text", "note"),
     [
         ("mjd,flux\n58000,5\n58001,6\nEnd of table\n", "from line 4 on was skipped"),
+        ("mjd,bandwidth (MHz),flux\n58000,2,5\n58001,4,6\n", "The rows differ in column 2"),
         ("58000 -18.5\n58001 -19.5\n", "Every flux is negative"),
         ("mjd,freq,flux\n58000,4.86,5\n58001,4.8,6\n", "The rows differ in column 2"),
         ("mjd,flux,flux_errn,flux_errp\n58000,5,1,2\n58001,6,1,2\n", "--error-column can choose"),

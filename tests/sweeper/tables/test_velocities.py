@@ -71,6 +71,7 @@ def test_ecsv_carries_its_units(tmp_path):
         ("offset,weight\n0,0\n1,0\n", {}, "no weight above zero"),
         ("offset;weight\n0;1.200\n1;3\n", {}, "line 2.*distribution.decimal"),
         ("chan,v (km/s),weight\n0,1,1\n1,2,1\n", {}, "distribution.offset_column"),
+        ("velocity,width (km/s),weight\n0,1,1\n1,2,1\n", {}, "distribution.offset_column"),
         ("offset,flux1,flux2\n0,1,1\n1,2,1\n", {}, "distribution.weight_column"),
         ("freq (MHz),weight\n6668.51,1\n6668.52,2\n", {}, "not an offset"),
     ],
