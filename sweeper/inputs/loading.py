@@ -126,6 +126,8 @@ def _resolve_table(flat: Flat, folder: Path, context: dict[str, float]) -> None:
         table = read_velocity_table(
             path if path.exists() else folder / file.replace("\\", "/"), **options
         )
+        for note in table.notes:
+            warnings.warn(f"distribution.file = {file!r}: {note}", stacklevel=3)
         try:
             scale = 1 if table.unit == units.CHANNEL else units.per_channel(table.unit, context)
         except ValueError as error:

@@ -17,7 +17,6 @@ from sweeper.tables.times import read_times
 from sweeper.tables.uncertainties import read_uncertainties, require_small
 
 Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 _NO_MAGNITUDE = 90  # catalogues write 99.999 and the like for a non-detection
 _KEEP_THEM = " Give --error-column none to keep such rows."
@@ -72,7 +71,7 @@ def read_light_curve(
         (np.isnan(fluxes), "no flux"),
         (placeholders, "a placeholder such as -999 in place of a flux"),
     ]:
-        notes += _skipped(flux, keep & unusable, reason)
+        notes += flux.skipped(keep & unusable, reason)
         keep &= ~unusable
 
     fluxes[~keep] = np.nan
@@ -81,7 +80,7 @@ def read_light_curve(
     errors = read_uncertainties(numbers, error, flux, fluxes) if error else None
     if errors is not None:
         notes.append(f"Uncertainty is {error}.")
-        notes += _skipped(flux, keep & np.isnan(errors), "no uncertainty", _KEEP_THEM)
+        notes += flux.skipped(keep & np.isnan(errors), "no uncertainty", _KEEP_THEM)
         keep &= ~np.isnan(errors)
     else:
         notes.append(_no_uncertainty(table, flux, error_column))
@@ -140,15 +139,6 @@ def _choose_columns(
             "Convert them to fluxes, or choose another column with --flux-column."
         )
     return time, flux, error
-
-
-def _skipped(column: Column, rows: Mask, reason: str, advice: str = "") -> list[str]:
-    lines = column.cells.index[rows]
-    if not len(lines):
-        return []
-    listed = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
-    plural = "s" * (len(lines) > 1)
-    return [f"Skipped {len(lines)} row{plural} with {reason} (line{plural} {listed}).{advice}"]
 
 
 def _no_uncertainty(table: Table, flux: Column, error_name: str | None) -> str:

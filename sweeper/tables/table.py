@@ -54,6 +54,15 @@ class Column:
         parts = self.cells.str.partition("±")
         return replace(self, cells=parts[0].str.strip()), replace(self, cells=parts[2].str.strip())
 
+    def skipped(self, rows: NDArray[np.bool_], reason: str, advice: str = "") -> list[str]:
+        """A note on rows that were left out, if there are any."""
+        lines = self.cells.index[rows]
+        if not len(lines):
+            return []
+        listed = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
+        plural = "s" * (len(lines) > 1)
+        return [f"Skipped {len(lines)} row{plural} with {reason} (line{plural} {listed}).{advice}"]
+
     def refuse(self, wrong: NDArray[np.bool_], problem: str) -> None:
         """Raise for the first row that `wrong` marks, if any. `problem` follows the cell's text."""
         if wrong.any():

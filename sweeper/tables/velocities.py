@@ -24,17 +24,22 @@ from sweeper.tables.table import Column, Table
 _OFFSET_KEY = "distribution.offset_column"
 _WEIGHT_KEY = "distribution.weight_column"
 _UNITS = "'channel', or a unit of velocity or frequency such as 'km/s' or 'kHz'"
+_NOISE_ADVICE = " Positive noise counts as molecules, so keep only the rows of the line if you can."
 
 Scale = tuple[str, float]  # the unit of the result, and the factor that converts to it
 
 
 @dataclass(frozen=True, eq=False)
 class VelocityTable:
-    """Weights in order of position. `unit`, that of the positions, is "channel", "m/s" or "Hz"."""
+    """Weights in order of position. `unit`, that of the positions, is "channel", "m/s" or "Hz".
+
+    `notes` name the rows that were left out. That changes the physics, so users must see them.
+    """
 
     positions: NDArray[np.float64]
     weights: NDArray[np.float64]
     unit: str
+    notes: tuple[str, ...]
 
 
 def read_velocity_table(
@@ -63,18 +68,21 @@ def read_velocity_table(
 
     positions = numbers.read(offset) * factor
     weights = numbers.read(weight)
-    # Skipping a row would change the distribution unseen, so only wholly empty ones may go.
-    keep = ~(offset.gaps & weight.gaps)
-    for column in (offset, weight):
-        column.refuse(keep & column.gaps, "is not a number. Fill the cell or remove the row.")
+    keep = ~(offset.gaps | weight.gaps)
+    weights[~keep] = np.nan
     _check_weights(weight, weights)
+    notes = [
+        *weight.skipped(offset.gaps != weight.gaps, "an empty cell"),
+        *weight.skipped(weights < 0, "a negative flux, taken for noise", _NOISE_ADVICE),
+    ]
+    keep &= weights >= 0
     rows = np.flatnonzero(keep)[np.argsort(positions[keep], kind="stable")]
     repeated = np.zeros_like(keep)
     repeated[rows[1:]] = np.diff(positions[rows]) == 0
     offset.refuse(repeated, "is there twice. Keep one row for each position.")
     if result_unit == "Hz":
         _require_offsets(offset, positions[rows])
-    return VelocityTable(positions[rows], weights[rows], result_unit)
+    return VelocityTable(positions[rows], weights[rows], result_unit, tuple(notes))
 
 
 def _scale(text: str) -> Scale | None:
@@ -126,8 +134,12 @@ def _is_strength(heading: Heading) -> bool:
     """Whether a heading names the height of a spectrum, in any of the usual scales."""
     if heading.mentions(frozenset({"pix", "pixels", "sys", "tsys"})):
         return False
+    return heading.mentions(WEIGHT) or _is_observed(heading)
+
+
+def _is_observed(heading: Heading) -> bool:
     temperature = heading.unit == "K" or heading.words in (("t", "mb"), ("t", "a"), ("t", "b"))
-    return heading.mentions(WEIGHT | BRIGHTNESS) or heading.is_in_janskys or temperature
+    return heading.mentions(BRIGHTNESS) or heading.is_in_janskys or temperature
 
 
 def _settle_unit(offset: Column, given: Scale | None) -> Scale:
@@ -155,17 +167,19 @@ def _check_weights(column: Column, weights: NDArray[np.float64]) -> None:
             f"{column.path}: {column} is logarithmic. Convert it to linear weights, "
             f"or choose another column with {_WEIGHT_KEY}."
         )
-    negative = weights < 0
-    column.refuse(
-        negative,
-        f"is a negative weight ({negative.sum()} of {len(weights)} rows have one). "
-        "Set such weights to 0, or keep only the rows of the line and not the noise around it.",
-    )
     if not (weights > 0).any():
         raise InputError(
             f"{column.path}: {column} has no weight above zero. "
             f"Correct it, or choose another column with {_WEIGHT_KEY}."
         )
+    # An observed spectrum dips below zero beside its line, but by less than the line's height.
+    observed = _is_observed(column.heading)
+    column.refuse(
+        weights < (-np.nanmax(weights) / 2 if observed else 0),
+        "is a negative weight, and too large to be noise. Correct it, or remove the row."
+        if observed
+        else "is a negative weight. Correct it, or if it is noise, head the column 'flux'.",
+    )
 
 
 def _require_offsets(column: Column, frequencies: NDArray[np.float64]) -> None:

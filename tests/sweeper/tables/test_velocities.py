@@ -5,7 +5,9 @@ import pytest
 from astropy import units
 from astropy.table import QTable
 
+import sweeper
 from sweeper.errors import InputError
+from sweeper.inputs.physics import Physics
 from sweeper.tables.velocities import read_velocity_table
 
 ROWS = "2,0.5\n-1,3\n0,0\n"
@@ -50,6 +52,16 @@ def test_positions_are_sorted_and_converted(read, text, options, unit, factor):
     assert (table.weights.tolist(), table.unit) == ([3, 0, 0.5], unit)
 
 
+def test_noise_and_blanked_channels_of_a_spectrum_are_left_out_with_a_warning(tmp_path):
+    path = tmp_path / "spectrum.csv"
+    path.write_text("channel,S (Jy)\n-2,-0.3\n-1,4\n0,\n1,9\nn/a,1\n")
+    with pytest.warns(UserWarning) as caught:
+        channels = Physics(sweeper.load({"distribution": {"file": str(path)}}).point(0)).channels
+    assert (channels.offsets.tolist(), channels.weights.tolist()) == ([-1, 1], [4, 9])
+    empty, negative = (str(warning.message) for warning in caught)
+    assert "2 rows with an empty cell (lines 4, 6)" in empty and "noise (line 2)" in negative
+
+
 def test_ecsv_carries_its_units(tmp_path):
     QTable({"v": [1, -1] * units.km / units.s, "weight": [2, 3]}).write(tmp_path / "table.ecsv")
     table = read_velocity_table(tmp_path / "table.ecsv")
@@ -64,9 +76,9 @@ def test_ecsv_carries_its_units(tmp_path):
         ("offset_arcsec,weight\n" + ROWS, {}, "distribution.unit"),
         ("v (km/s),weight\n" + ROWS, {"unit": "m/s"}, "is in km/s"),
         (ROWS, {"unit": "kg"}, "distribution.unit is 'kg'"),
-        ("offset,weight\n0,1\n1,-2\n", {}, "line 3.*'-2' is a negative weight .1 of 2 rows"),
-        ("offset,weight\n0,1\n1,\n2,1\n", {}, "line 3"),
-        ("offset,weight\nn/a,1\n1,1\n2,1\n", {}, "line 2.*'n/a'"),
+        ("offset,weight\n0,1\n1,-2\n", {}, "line 3.*'-2' is a negative weight"),
+        ("offset,weight\n0,9\n1,-0.1\n", {}, "line 3.*head the column 'flux'"),
+        ("offset,flux\n0,1\n1,-2\n", {}, "line 3.*too large to be noise"),
         ("offset,weight\n0,1\n0,2\n", {}, "line 3.*twice"),
         ("offset,weight\n0,0\n1,0\n", {}, "no weight above zero"),
         ("offset;weight\n0;1.200\n1;3\n", {}, "line 2.*distribution.decimal"),
