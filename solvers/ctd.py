@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.jit import inlined, kernel
 from solvers.lanes import Lanes, load, splat, total
-from solvers.march import Advance
+from solvers.pipeline import Advance
 from solvers.problem import Array, Grid, Problem
 from solvers.split import (
     FLUSH_STEPS,

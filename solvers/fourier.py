@@ -19,7 +19,8 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, linalg
 
-from solvers.march import Advance, Scheme
+from solvers.march import Scheme
+from solvers.pipeline import Advance
 from solvers.problem import Array, Grid, Problem, integrate_pulses
 from solvers.starts import InitialState
 

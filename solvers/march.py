@@ -7,23 +7,18 @@ Neither threads nor checkpoints change a single bit of the result.
 """
 
 import math
-import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
 
+from solvers.pipeline import Advance, run_groups
 from solvers.problem import Array, Grid, Problem, Solution, SolverError
 
 ROUND_SECONDS = 0.5  # nominal work per thread between two calls of `Progress.pause`
 SHARED_SECONDS = 0.02  # less work than this is not worth a second thread
-STRETCHES = 8  # per thread, in which a pipelined group covers the time axis
-
-Advance = Callable[[int, int], None]  # takes a group through the steps [begin, end)
 
 
 class Progress:
@@ -122,7 +117,8 @@ def march(scheme: Scheme, progress: Progress | None = None) -> Solution:
             end = min(cells, int(done[0]) + int(count) * threads * scheme.group)
             edges = [*range(int(done[0]), end, scheme.group), end]
             groups = [slice(*pair) for pair in pairwise(edges)]
-            _run(scheme, groups, threads, field, lowest, final)
+            starts = [partial(scheme.begin, g, field, lowest[g], final[g]) for g in groups]
+            run_groups(starts, scheme.grid.steps, threads)
             done[0] = end
             if end == cells:
                 kept[names[0]] = field = scheme.leaving(field)
@@ -133,30 +129,3 @@ def march(scheme: Scheme, progress: Progress | None = None) -> Solution:
             "Check the density, pump and trigger, or refine a fixed grid."
         )
     return Solution(field, lowest, final)
-
-
-def _run(
-    scheme: Scheme, groups: list[slice], threads: int, field: Array, lowest: Array, final: Array
-) -> None:
-    steps = scheme.grid.steps
-    if threads == 1:
-        for cells in groups:
-            scheme.begin(cells, field, lowest[cells], final[cells])(0, steps)
-        return
-    stretches = list(pairwise(np.linspace(0, steps, STRETCHES * threads + 1).astype(int).tolist()))
-    finished = [threading.Semaphore(0) for _ in range(len(groups) + 1)]
-    finished[0].release(len(stretches))
-
-    def follow(index: int, cells: slice) -> None:
-        try:
-            with np.errstate(all="ignore"):
-                advance = scheme.begin(cells, field, lowest[cells], final[cells])
-            for stretch in stretches:
-                finished[index].acquire()
-                advance(*stretch)
-                finished[index + 1].release()
-        finally:  # after an error, let the groups behind run out instead of waiting for ever
-            finished[index + 1].release(len(stretches))
-
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(follow, range(len(groups)), groups))

@@ -23,7 +23,7 @@ from solvers import fft
 from solvers.ctd import LOWEST, SUM_Z
 from solvers.lanes import WIDTH, aligned
 from solvers.levels import COLUMN, PHASE, advance_levels, restrict
-from solvers.march import Advance
+from solvers.pipeline import Advance
 from solvers.problem import Array
 from solvers.split import QX, QY, SUSTAINED, G, SplitScheme, X, Y, Z
 

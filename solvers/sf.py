@@ -26,7 +26,7 @@ from solvers.lanes import (
     store,
     total,
 )
-from solvers.march import Advance
+from solvers.pipeline import Advance
 from solvers.problem import Array, Grid, Problem
 from solvers.split import (
     FLUSH_STEPS,

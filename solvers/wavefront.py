@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.jit import kernel
 from solvers.lanes import WIDTH, aligned, if_less, last, load, shift_one, splat, store, vectors_for
-from solvers.march import Advance
+from solvers.pipeline import Advance
 from solvers.problem import Array
 from solvers.split import (
     FLUSH_STEPS,

@@ -3,6 +3,7 @@
 import itertools
 import math
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -205,13 +206,25 @@ def table():
 
 
 def two_threads():
-    """The median of paired runs. Best times would favour one thread on a shared machine."""
-    wide = Multilevel(line(32767, 32), Grid(32, 65536))
-    for scheme in (wide, Ctd(line(1023), Grid(CELLS, 8192))):
-        pairs = [[seconds(partial(march, scheme, Progress(n))) for n in (1, 2)] for _ in range(7)]
-        ratios = [one / two for one, two in pairs]
+    """The median of paired runs. Best times would favour one thread on a shared machine.
+
+    Two separate runs side by side show the most that the second core can give.
+    """
+
+    def side_by_side(*schemes):
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(march, schemes))
+
+    wide = [Multilevel(line(32767, 32), Grid(32, 65536)) for _ in range(2)]
+    for scheme, twin in (wide, [Ctd(line(1023), Grid(CELLS, 8192)) for _ in range(2)]):
+        one, two, both = np.empty((3, 7))
+        for i in range(7):
+            one[i], two[i] = (seconds(partial(march, scheme, Progress(n))) for n in (1, 2))
+            both[i] = seconds(partial(side_by_side, scheme, twin))
+        ratios = one / two
         name = f"Two threads: {scheme.method}, {len(scheme.problem.channels):,} channels"
         found = f"{np.median(ratios):.2f}× one thread ({min(ratios):.2f} to {max(ratios):.2f})"
+        found += f"; separate runs {np.median(2 * one / both):.2f}×"
         row(name, found, "1.6×", np.median(ratios) >= 1.6)
 
 
