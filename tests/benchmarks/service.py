@@ -5,6 +5,7 @@ import tempfile
 import threading
 import time
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import psutil
@@ -70,7 +71,7 @@ def efficiency(client, folder, count, sampled, target, **grid):
 
 
 def growth(folder):
-    """Each size gets new processes, so that peaks do not carry over."""
+    """Each size and each stage gets new processes, so that peaks do not carry over."""
     memory, times, workers, files = [], [], [], []
     for count in (2048, 20480):
         sweep, store = sweep_file(folder, count, **TINY), folder / f"growth-{count}.zarr"
@@ -82,6 +83,10 @@ def growth(folder):
                 psutil.wait_procs([psutil.Process(client.pid)])
             finish(client)
             memory.append(peak.peaks)
+            running.restart()
+            with cluster.remote(running.address) as link:  # start-up would flatter the ratio
+                link.wait_for_workers(2)
+                link.run(lambda: bool(import_module("sweeper.job")))
             with Peak(*(worker.pid for worker in running.workers())) as peak:
                 times.append(
                     seconds(partial(sweeper.aggregate, store, {"band": 10}, running.address))
