@@ -25,9 +25,11 @@ class Files:
         text = os.fspath(location)
         if not text.strip() or "::" in text:
             raise StoreError(f"store {text!r} is not usable. Give a folder, or a URL like s3://…")
+        # Objects are small. To read in parts, s3fs would ask for the size of each one first.
+        options = {"max_concurrency": 1} if text.startswith("s3://") else {}
         try:
             self._fs: Any
-            self._fs, root = fsspec.url_to_fs(text, use_listings_cache=False)
+            self._fs, root = fsspec.url_to_fs(text, use_listings_cache=False, **options)
         except (ImportError, ValueError) as error:
             raise StoreError(
                 f"store {text!r} cannot be opened: {error}. Check the scheme, or install the "
