@@ -4,6 +4,7 @@ A reader sees an object's old content or its new content, never a mixture, and a
 been written survives a power loss. Zarr's own local store gives the first but not the second.
 """
 
+import glob
 import os
 import uuid
 from contextlib import suppress
@@ -22,9 +23,11 @@ class StoreError(RuntimeError):
 
 class Files:
     def __init__(self, location: str | os.PathLike[str]) -> None:
-        text = os.fspath(location)
+        text = os.fspath(location) if isinstance(location, str | os.PathLike) else ""
         if not text.strip() or "::" in text:
-            raise StoreError(f"store {text!r} is not usable. Give a folder, or a URL like s3://…")
+            raise StoreError(
+                f"store {location!r} is not usable. Give a folder, or a URL like s3://…"
+            )
         # Objects are small. To read in parts, s3fs would ask for the size of each one first.
         options = {"max_concurrency": 1} if text.startswith("s3://") else {}
         try:
@@ -36,6 +39,10 @@ class Files:
                 "fsspec package for it (for S3, this project's `s3` extra)."
             ) from None
         self._local = isinstance(self._fs, LocalFileSystem)
+        if not self._local and glob.has_magic(root):  # fsspec would delete whatever it matches
+            raise StoreError(
+                f"store {text!r} has *, ? or [ in its URL. Choose a name without them."
+            )
         self._root: str = root.rstrip("/")
         self.url: str = self._root if self._local else text.rstrip("/")
 

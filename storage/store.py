@@ -48,7 +48,8 @@ class Store:
         """Whether the store exists. Anything else at its place is refused."""
         try:
             found = self._format()
-            vacant = found is None and not self.files.is_file() and not self.files.list()
+            entries = set() if self.files.is_file() else self.files.list().keys()
+            vacant = found is None and not self.files.is_file() and not entries
         except Exception as error:  # each fsspec backend has errors of its own
             raise StoreError(
                 f"store {self.url!r} cannot be reached: {error}. Check the path and your access."
@@ -66,6 +67,11 @@ class Store:
             raise StoreError(
                 f"store {self.url!r} has format {found!r}, and this release reads format {FORMAT}. "
                 "Upgrade superradiance-sweeper."
+            )
+        if entries - {"zarr.json"} and "service" not in entries:  # xarray copies the mark too
+            raise StoreError(
+                f"{self.url!r} holds exported results, and is not a sweeper store: it has no "
+                "folder `service`. It was left untouched. Open it with xarray, or name a store."
             )
         return not vacant
 

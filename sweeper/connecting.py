@@ -26,15 +26,21 @@ def connection(
         raise InputError("both a scheduler and a number of local workers were given. Choose one.")
     if isinstance(client, str):
         return lambda: cluster.remote(client), None
-    if client is not None:
+    if isinstance(client, Client):
         return lambda: nullcontext(client), None
-    if workers is not None and not 1 <= workers <= 8 * cluster.CORES:
+    if client is not None:
         raise InputError(
-            f"--workers {workers} cannot be used. Give 1 to {8 * cluster.CORES}; this machine has "
+            f"client = {client!r} cannot be used. Give a distributed.Client, such as "
+            "Client(cluster), or a scheduler's address."
+        )
+    if workers is not None and workers not in range(1, 8 * cluster.CORES + 1):
+        raise InputError(
+            f"--workers {workers!r} cannot be used. Give 1 to {8 * cluster.CORES}; this machine "
+            "has "
             f"{cluster.CORES} cores."
         )
     if workers:
-        return lambda: cluster.local(workers), None
+        return lambda: cluster.local(int(workers)), None
     return lambda: cluster.local(min(cluster.CORES, points)), cluster.CORES
 
 

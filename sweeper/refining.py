@@ -13,12 +13,21 @@ from distributed import Client
 
 from sweeper import proposals
 from sweeper.errors import InputError, refusals
+from sweeper.inputs.schema import Number
 from sweeper.reader import Location, Reader
 from sweeper.results import open_results
 from sweeper.running import Writer, asking_for, interactive_writer
+from tasks import cluster
 
 BUDGET = 200
 PRECISION = 0.01
+
+
+def _option(name: str, value: object, allowed: Number) -> float:
+    try:
+        return allowed.read(value)
+    except ValueError as error:
+        raise InputError(f"{name} {value!r} {error}.") from None
 
 
 def refine_with(
@@ -30,11 +39,8 @@ def refine_with(
     say: Callable[[str], None],
 ) -> str:
     """Returns why it ended."""
-    if budget < 1 or not 1e-6 <= precision < 1:
-        raise InputError(
-            f"--budget {budget} must be at least 1, "
-            f"and --precision {precision} from 1e-6 to below 1."
-        )
+    budget = int(_option("--budget", budget, Number(low=1, closed=True, whole=True)))
+    precision = _option("--precision", precision, Number(low=1e-6, high=0.5, closed=True))
     reader = Reader(writer.store.url)
     if measure is None and reader.study.observation is None:
         raise InputError(
@@ -88,6 +94,6 @@ def refine(
     With `measure`, points go where it changes fastest along `axis`, until their relative spacing is
     `precision`. Without it, they go round the best fit that `fit` found.
     """
-    with interactive_writer(store, client, None, budget) as writer:
+    with interactive_writer(store, client, None, cluster.CORES) as writer:
         outcome = refine_with(writer, measure, axis, budget, precision, lambda _: None)
     return open_results(store).assign_attrs(refinement=outcome)

@@ -8,7 +8,7 @@ import xarray as xr
 from dask.system import CPU_COUNT
 
 from solvers.march import Progress
-from solvers.problem import SolverError
+from solvers.problem import Array, SolverError
 from storage import records
 from storage.records import Record
 from sweeper import points
@@ -16,7 +16,8 @@ from sweeper.analysis import variables
 from sweeper.analysis.shapes import bin_centres
 from sweeper.analysis.variables import DONE
 from sweeper.errors import InputError, refusals, suggest
-from sweeper.inputs.loading import Source, load
+from sweeper.inputs import keys, units
+from sweeper.inputs.loading import Source, load, spectral_context
 from sweeper.inputs.physics import Physics
 from sweeper.job import attributes
 from sweeper.layout import table_for
@@ -69,27 +70,36 @@ def open_results(store: Location) -> xr.Dataset:
     return Reader(store).dataset()
 
 
+def _index(study: Study, dim: str, given: Any) -> Array:
+    """Where an axis has a value. None stands for the only one."""
+    _, values, spec = study.coordinates[dim]
+    value = keys.plain(given.values if isinstance(given, xr.DataArray) else given)
+    if value is None:
+        match = np.ones(len(values), bool)
+    elif values.dtype.kind == "f":
+        context = spectral_context(study.sweep.fixed, list(study.sweep.swept))
+        try:
+            match = np.isclose(values, units.parse(value, spec.units, context), rtol=1e-9, atol=0)
+        except ValueError as error:
+            raise InputError(f"{dim} = {value!r} {error}.") from None
+    else:
+        match = np.array([own == value for own in values.tolist()])
+    if np.count_nonzero(match) != 1:
+        raise InputError(f"{dim} = {value!r} does not pick one point. Choose from {values}.")
+    return np.flatnonzero(match)
+
+
 @refusals()
 def open_point(store: Location, /, **where: Any) -> xr.Dataset:
-    """One stored point, with its full-rate field, phases and inversion. Name each axis's value."""
+    """One stored point, with its full-rate field, phases and inversion.
+
+    Name each axis's value, with or without a unit, or for a group the number of its row.
+    """
     reader = Reader(store)
-    study, indices = reader.study, []
+    study = reader.study
     for name in where.keys() - set(study.dims):
         raise InputError(f"the store has no axis {name!r}. {suggest(name, study.dims)}")
-    for dim in study.dims:
-        values = study.coordinates[dim][1]
-        numeric = values.dtype.kind == "f" and isinstance(where.get(dim), int | float)
-        match = (
-            np.isclose(values, where[dim], rtol=1e-9, atol=0)
-            if numeric
-            else values == where.get(dim, values)
-        )
-        if np.count_nonzero(match) != 1:
-            raise InputError(
-                f"{dim} = {where.get(dim)!r} does not pick one point. Choose from {values}."
-            )
-        indices.append(np.flatnonzero(match))
-    number = int(study.sweep.grid(indices).item())
+    number = int(study.sweep.grid([_index(study, d, where.get(d)) for d in study.dims]).item())
     return point_dataset(study, number, reader.record(number))
 
 

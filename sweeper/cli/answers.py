@@ -155,7 +155,7 @@ def refine(
     from sweeper.reader import Reader
     from sweeper.refining import refine_with
 
-    with options.writer(store, scheduler, workers, slurm, budget) as writer:
+    with options.writer(store, scheduler, workers, slurm, max(1, budget)) as writer:
         outcome = refine_with(writer, measure, axis, budget, precision, say)
     say(outcome)
     reader = Reader(store)

@@ -110,6 +110,7 @@ def test_refine_locates_the_transition_with_few_points_and_resumes(client, store
     ("words", "part"),
     [
         ([], "sweeper fit"),
+        (["--budget", "0"], "at least 1"),
         (["--measure", "enrgy"], "'energy'"),
         (["--measure", "chi2"], "no point"),
         (["--measure", "energy", "--axis", "x"], "width"),

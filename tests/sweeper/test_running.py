@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
+from astropy import units
 
 import sweeper
 from storage.store import Store
@@ -44,6 +45,38 @@ def test_a_stored_point_is_the_same_as_a_simulated_one(finished):
     stored = sweeper.open_point(finished, n0=6e-7, seed=1).drop_vars(["n0", "seed", "runtime"])
     xr.testing.assert_equal(stored, alone)
     np.testing.assert_array_equal(plain(finished).intensity.sel(n0=6e-7, seed=1), alone.intensity)
+
+
+def test_a_point_can_be_named_with_a_unit_or_by_a_coordinate(finished):
+    results = plain(finished)
+    for n0 in ("4e-13 cm-3", 4e-7 * units.m**-3, results.n0[1]):
+        point = sweeper.open_point(finished, n0=n0, seed=results.seed[2])
+        assert point.energy.item() == results.energy[1, 2].item()
+    with pytest.raises(sweeper.InputError, match="seed = None does not pick one point"):
+        sweeper.open_point(finished, n0=4e-7)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "part"),
+    [
+        ({"store": None}, "store None"),
+        ({"store": "memory://run[1].zarr"}, "in its URL"),
+        ({"client": 2}, "client = 2"),
+        ({"workers": "2"}, "--workers '2'"),
+    ],
+)
+def test_bad_arguments_are_named(store, arguments, part):
+    with pytest.raises(sweeper.InputError, match=part):
+        sweeper.run(cheap(), **{"store": store} | arguments)
+    assert not store.exists()
+
+
+def test_an_export_by_xarray_is_not_taken_for_a_store(client, finished, store):
+    export = sweeper.open_results(finished)[["energy"]]
+    export.to_zarr(store, consolidated=False)
+    with pytest.raises(sweeper.InputError, match="exported results"):
+        sweeper.run(cheap(), store, client)
+    xr.testing.assert_identical(plain(store), export)
 
 
 def test_one_worker_gives_the_same_as_two(finished, store):
