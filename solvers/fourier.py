@@ -14,13 +14,16 @@ a guard in which the trigger fades and the medium is damped back to rest. That c
 in time, and it joins the end of the series smoothly to its start.
 """
 
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft, linalg
+from threadpoolctl import threadpool_limits
 
 from solvers.march import Scheme
-from solvers.pipeline import Advance
+from solvers.pipeline import Advance, Starts
 from solvers.problem import Array, Grid, Problem, integrate_pulses
 from solvers.starts import InitialState
 
@@ -49,7 +52,7 @@ class Fourier(Scheme):
     """`grid.steps`, a multiple of eight, only sets how finely the result is sampled."""
 
     method = "if"
-    pipelined = False
+    least_round = 1
 
     def __init__(self, problem: Problem, grid: Grid, modes: int, interaction: int) -> None:
         super().__init__(problem, grid)
@@ -62,6 +65,7 @@ class Fourier(Scheme):
         self._reach = int(np.abs(nearest).max()) + max(modes, interaction)
         self._own = self._reach - nearest
         self._side = np.arange(-modes, modes + 1)
+        self._map: Callable[..., Iterator[tuple[Array, Array]]] = map
 
     @property
     def name(self) -> str:
@@ -114,20 +118,17 @@ class Fourier(Scheme):
     def _initial(self) -> InitialState:
         return InitialState(self.problem)
 
-    def _respond(self, field: Array, p0: Array, z0: Array) -> tuple[Array, Array]:
-        """The modes of ∂Ω/∂ζ, and of the population-weighted mean Z."""
+    def _solve(self, field: Array, p0: Array, z0: Array, k: slice) -> tuple[Array, Array]:
+        """The modes of P and of Z, for the channels `k`."""
         free_p, drive_p, start_z, undo_z, pumped = self._operators
-        shares, size = self.problem.channels.shares, len(self._side)
+        size = len(self._side)
         lags = np.arange(1 - size, size)
         felt = np.abs(lags) <= self.interaction
-        slope, mean = np.zeros_like(field), np.zeros(size, complex)
-        batch = max(1, BATCH_ENTRIES // size**2)
-        for first in range(0, len(shares), batch):
-            k = slice(first, first + batch)
-            near = np.zeros((len(shares[k]), len(lags)), complex)
-            near[:, felt] = field[self._own[k, None] + lags[felt]]
-            times_field = near[:, self._side[:, None] - self._side + size - 1]
-            adjoint = times_field.conj().swapaxes(1, 2)
+        near = np.zeros((len(p0[k]), len(lags)), complex)
+        near[:, felt] = field[self._own[k, None] + lags[felt]]
+        times_field = near[:, self._side[:, None] - self._side + size - 1]
+        adjoint = times_field.conj().swapaxes(1, 2)
+        with np.errstate(all="ignore"):  # each thread has its own, and `march` checks the result
             p_free = p0[k, None] * free_p[self._rest_of[k]]
             p_of_z = drive_p[self._rest_of[k]] @ times_field
             # Substituting P into Z′ = −Re(Ω* P) + … leaves a system in Z alone.
@@ -135,10 +136,27 @@ class Fourier(Scheme):
             system = undo_z + _real_part(adjoint @ p_of_z, (1, 2))
             known = z0[k, None] * start_z + pumped - work
             z = np.linalg.solve(system, known[..., None])
-            p = p_free + (p_of_z @ z)[..., 0]
+            return p_free + (p_of_z @ z)[..., 0], z[..., 0]
+
+    def _respond(self, field: Array, p0: Array, z0: Array) -> tuple[Array, Array]:
+        """The modes of ∂Ω/∂ζ, and of the population-weighted mean Z."""
+        shares, size = self.problem.channels.shares, len(self._side)
+        slope, mean = np.zeros_like(field), np.zeros(size, complex)
+        length = max(1, BATCH_ENTRIES // size**2)
+        batches = [slice(first, first + length) for first in range(0, len(shares), length)]
+        solved = self._map(partial(self._solve, field, p0, z0), batches)
+        for k, (p, z) in zip(batches, solved, strict=True):
             np.add.at(slope, self._own[k, None] + self._side, shares[k, None] * p)
-            mean += shares[k] @ z[..., 0]
+            mean += shares[k] @ z
         return slope * self.problem.rate, mean
+
+    def run(self, starts: Starts, threads: int) -> None:
+        """A cell needs the whole history of the one before, so threads share its channels."""
+        # The matrices are small. On a busy machine, BLAS's own threads slow them many times over.
+        with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
+            self._map = pool.map if threads > 1 else map
+            super().run(starts, 1)
+        self._map = map
 
     def entering(self) -> Array:
         steps = 32 * self._reach

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.pipeline import Advance, run_groups
+from solvers.pipeline import Advance, Starts, run_groups
 from solvers.problem import Array, Grid, Problem, Solution, SolverError
 
 ROUND_SECONDS = 0.5  # nominal work per thread between two calls of `Progress.pause`
@@ -54,7 +54,7 @@ class Scheme(ABC):
     method: str
     window = math.nan  # SF's
     group = 1  # cells that `begin` takes at once
-    pipelined = True  # whether a group can advance a stretch of time at once
+    least_round = 4  # groups for each thread between two pauses, so that the pipeline stays full
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
         self.problem, self.grid = problem, grid
@@ -97,6 +97,10 @@ class Scheme(ABC):
     def begin(self, cells: slice, field: Array, lowest: Array, final: Array) -> Advance:
         """Invert `cells`. The function returned updates the three arrays in place."""
 
+    def run(self, starts: Starts, threads: int) -> None:
+        """Take some consecutive groups through all steps."""
+        run_groups(starts, self.grid.steps, threads)
+
 
 def march(scheme: Scheme, progress: Progress | None = None) -> Solution:
     progress = progress or Progress()
@@ -109,16 +113,14 @@ def march(scheme: Scheme, progress: Progress | None = None) -> Solution:
         field, lowest, final, done = (kept[name] for name in names)
         while done[0] < cells:
             progress.pause()
-            threads = progress.threads() if scheme.pipelined else 1
-            threads = threads if scheme.seconds > SHARED_SECONDS else 1
-            count = max(
-                4 if threads > 1 else 1, ROUND_SECONDS * cells / scheme.seconds / scheme.group
-            )
+            threads = progress.threads() if scheme.seconds > SHARED_SECONDS else 1
+            fitting = ROUND_SECONDS * cells / scheme.seconds / scheme.group
+            count = max(scheme.least_round if threads > 1 else 1, fitting)
             end = min(cells, int(done[0]) + int(count) * threads * scheme.group)
             edges = [*range(int(done[0]), end, scheme.group), end]
             groups = [slice(*pair) for pair in pairwise(edges)]
             starts = [partial(scheme.begin, g, field, lowest[g], final[g]) for g in groups]
-            run_groups(starts, scheme.grid.steps, threads)
+            scheme.run(starts, threads)
             done[0] = end
             if end == cells:
                 kept[names[0]] = field = scheme.leaving(field)

@@ -16,10 +16,11 @@ STRETCHES = 8  # per thread, in which a group covers the time axis
 SPARE = 1  # groups under way beyond one for each thread
 
 Advance = Callable[[int, int], None]  # takes a group through the steps [begin, end)
+Starts = Sequence[Callable[[], Advance]]  # each prepares a group; in the order of the cells
 
 
 class _Pipeline:
-    def __init__(self, starts: Sequence[Callable[[], Advance]], steps: int, threads: int) -> None:
+    def __init__(self, starts: Starts, steps: int, threads: int) -> None:
         edges = np.linspace(0, steps, STRETCHES * threads + 1).astype(int).tolist()
         self._starts, self._stretches = starts, list(pairwise(edges))
         self._most = threads + SPARE
@@ -75,8 +76,7 @@ class _Pipeline:
             raise
 
 
-def run_groups(starts: Sequence[Callable[[], Advance]], steps: int, threads: int) -> None:
-    """Each of `starts` prepares one group. They are in the order in which the field meets them."""
+def run_groups(starts: Starts, steps: int, threads: int) -> None:
     if threads == 1:
         for start in starts:
             start()(0, steps)

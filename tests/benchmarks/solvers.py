@@ -215,8 +215,13 @@ def two_threads():
         with ThreadPoolExecutor(2) as pool:
             list(pool.map(march, schemes))
 
-    wide = [Multilevel(line(32767, 32), Grid(32, 65536)) for _ in range(2)]
-    for scheme, twin in (wide, [Ctd(line(1023), Grid(CELLS, 8192)) for _ in range(2)]):
+    for make in (
+        partial(Multilevel, line(32767, 32), Grid(32, 65536)),
+        partial(Ctd, line(1023), Grid(CELLS, 8192)),
+        partial(Sf, line(8191, 64), Grid(64, 512), "rectangular", 160),
+        partial(Fourier, line(255, 2), Grid(2, 1024), 50, 50),
+    ):
+        scheme, twin = make(), make()
         one, two, both = np.empty((3, 7))
         for i in range(7):
             one[i], two[i] = (seconds(partial(march, scheme, Progress(n))) for n in (1, 2))

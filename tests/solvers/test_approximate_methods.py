@@ -8,7 +8,7 @@ from solvers import distributions, methods
 from solvers.binning import bin_means
 from solvers.ctd import Ctd
 from solvers.fourier import Fourier
-from solvers.march import march
+from solvers.march import Progress, march
 from solvers.problem import Grid, Pulse, Settings, Start
 from solvers.sf import Sf
 from solvers.starts import InitialState
@@ -118,3 +118,9 @@ def test_if_feels_only_the_modes_within_its_interaction():
     near, far = (1 - march(Fourier(sample, Grid(1, 256), 40, reach)).final[0] for reach in (40, 5))
     assert near == pytest.approx(1 - march(Ctd(sample, Grid(1, 4096))).final[0], rel=0.05)
     assert far < near / 4
+
+
+def test_threads_change_no_bit_of_if():
+    scheme = Fourier(problem(distributions.comb(21, 1), 1e-8), Grid(3, 256), 50, 50)
+    alone, shared = (march(scheme, Progress(threads)) for threads in (1, 3))
+    np.testing.assert_array_equal(shared.field, alone.field)
