@@ -27,7 +27,7 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler, or scheduler file.")
 ]
 Workers = Annotated[
-    int | None, Option(metavar="N", help="Local workers. By default one for each core.")
+    int | None, Option(metavar="N", min=1, help="Local workers. By default one for each core.")
 ]
 Slurm = Annotated[
     int | None, Option(metavar="JOBS", min=1, help="Start this many SLURM jobs as workers.")

@@ -74,7 +74,7 @@ def plan(sweep: SweepName, workers: Workers = None, overrides: Settings = None) 
     from sweeper.planning import forecast
     from sweeper.study import Study
 
-    study, expected, cores = Study(loaded), forecast(loaded), max(1, workers or CPU_COUNT)
+    study, expected, cores = Study(loaded), forecast(loaded), workers or CPU_COUNT
     table_for(study)  # refuses what `run` would
     say(f"{loaded.title}: {loaded.size:,} point{'s' * (loaded.size > 1)}")
     for dim, axis in zip(study.dims, loaded.axes, strict=True):

@@ -80,7 +80,10 @@ def parse_setting(text: str) -> tuple[str, Any]:
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
-        return key.strip(), value.strip()
+        value = value.strip()
+    if re.fullmatch(r"\[[^][{}\"']+\]", value):  # a list whose quotes the shell has removed
+        return key.strip(), [item.strip() for item in value[1:-1].split(",")]
+    return key.strip(), value
 
 
 def _override(flat: Flat, table: dict[str, Any], name: str, value: Any) -> None:

@@ -228,3 +228,9 @@ def test_new_never_overwrites(cli, tmp_path):
     assert cli("new", "combs", tmp_path / "mine.toml")[0] == 2
     assert sweeper.load(tmp_path / "mine.toml").size == 20
     assert "'two-samples'" in cli("plan", "two-sample")[1]
+
+
+def test_a_list_given_with_set_needs_no_inner_quotes(cli):
+    settings = ["solver.method=[ctd,multilevel]", "sample.length=[100 au, 2e13]"]
+    status, output = cli("plan", "two-samples", "--set", settings[0], "--set", settings[1])
+    assert status == 0 and "80 points" in output and "1.496e+13 to 2e+13" in output
