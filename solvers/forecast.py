@@ -48,21 +48,22 @@ def _likely_grid(problem: Problem, settings: Settings) -> tuple[float, float]:
     # the steady state allow. Beyond saturation, more of it adds structure only slowly.
     density = channels.shares.max() * problem.duration / max(channels.spacing, 1) / 2
     gain = min(area / problem.stop * min(density, problem.t2), 2 * math.sqrt(area))
-    gain = min(gain, math.sqrt(gain * math.log(problem.molecules) / 2))
-    cells = (
-        5 * gain * strictness**0.5
-        if problem.start.kind == "uniform"
-        else 10 * gain * strictness**0.6
-    )
+    saturating = math.log(problem.molecules) / 2
+    # A saturated sample that T1 inverts again fires again, and each burst magnifies the noise.
+    bursts = 1 + 0.06 * max(gain / saturating - 1, 0) * min(problem.stop / problem.t1, 8)
+    gain = min(gain, math.sqrt(gain * saturating))
+    if problem.start.kind == "uniform":
+        cells = 5 * gain * strictness**0.5
+    else:
+        cells = 10 * gain * bursts * strictness**0.6
     first = coarsest_grid(problem)
     # Bins that are finer than the beats between channels do not average the error away.
     beats = (
         first.steps * 1.3 * ((2 * strictness) ** 0.7 if settings.samples > first.steps / 4 else 1)
     )
     steps = max(35 * math.sqrt(area * strictness), beats, first.steps)
-    return settings.cells or max(
-        first.cells, cells * (2.5 if problem.lag else 1)
-    ), settings.steps or steps
+    cells = max(first.cells, cells * (2.5 if problem.lag else 1))
+    return settings.cells or cells, settings.steps or steps
 
 
 def _priced(make: Callable[[Grid], Scheme], cells: float, steps: float) -> tuple[Scheme, float]:
