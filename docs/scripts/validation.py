@@ -133,9 +133,9 @@ def wide_stochastic(r):
         r.envelope_peak.sel(channels=16383) / widest.envelope_peak,
         "draw",
     )
-    bands = sf.band_intensity.isel(draw=0).compute()
-    show("bands' delays", bands.idxmax("time"))
-    show("bands' peaks over the highest", bands.max("time") / bands.max())
+    show("highest band over the line", (widest.band_intensity / widest.envelope_peak).max())
+    show("tanh residuals", widest.fit_residual)
+    show("tanh residuals of the mean", widest.mean_fit_residual)
     lines = [
         Series(r.time.values, own.envelope_mean.values, name, "line", i, own.envelope_sem.values)
         for i, (name, own) in enumerate((("SF, window 160", sf), ("exact", exact)))

@@ -105,7 +105,7 @@ def window(_):
 def widest(_):
     settings = {
         "medium": {"t1": 1.64e8, "t2": 1.55e7},
-        "sample": {"radius": 5.4e5, "n0": 2e-8},
+        "sample": {"radius": 5.4e5, "n0": 1.8e-8},
         "distribution": {"kind": "stochastic", "channels": 32767},
         "solver": {"tolerance": 0.1},
     }
