@@ -4,11 +4,13 @@ import re
 import runpy
 import shlex
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
 import sweeper
+from tasks import cluster
 from tests.harness import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "deploy" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -19,8 +21,10 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/fitting.md"])
-def test_examples_run(page, cli, tmp_path, monkeypatch):
+def test_examples_run(page, cli, client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if page != "README.md":  # starting workers for each command would take longer than its work
+        monkeypatch.setattr(cluster, "local", lambda *_, **__: nullcontext(client))
     for language, text in blocks(page):
         if language == "toml":
             Path(text.split()[1]).write_text(text)  # its first line names it

@@ -4,6 +4,31 @@ import platform
 import time
 from pathlib import Path
 
+import psutil
+
+CALM = 0.03  # the stolen share above which a timing says more of the host than of the code
+
+
+class Theft:
+    """The processor time that a virtual machine's host withheld, as a share of all it asked for."""
+
+    def __init__(self):
+        self.last = self._read()
+
+    @staticmethod
+    def _read():
+        times = psutil.cpu_times()
+        stolen = getattr(times, "steal", 0.0)
+        return stolen, stolen + times.user + times.system
+
+    def share(self):
+        """Since the last call."""
+        before, self.last = self.last, self._read()
+        return (self.last[0] - before[0]) / max(self.last[1] - before[1], 0.01)
+
+
+_theft = Theft()
+
 
 def seconds(action):
     began = time.perf_counter()
@@ -24,9 +49,11 @@ def heading(title):
         (line.split(": ")[1] for line in lines if "model name" in line), platform.machine()
     )
     print(f"\n{title} ({processor}, Python {platform.python_version()})\n")
-    print("| Work | Measured | Target | Met |\n|---|---|---|---|")
+    print("| Work | Measured | Target | Met | Stolen |\n|---|---|---|---|---|")
 
 
 def row(work, measured, target="", met=None):
     verdict = "" if met is None else "yes" if met else "NO"
-    print(f"| {work} | {measured} | {target} | {verdict} |", flush=True)
+    stolen = _theft.share()
+    doubt = ": repeat" if stolen > CALM else ""
+    print(f"| {work} | {measured} | {target} | {verdict} | {stolen:.0%}{doubt} |", flush=True)
