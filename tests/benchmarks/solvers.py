@@ -107,21 +107,26 @@ def speed_row(work, scheme, target, remark=lambda update: ""):
 
 
 @kernel
-def _multiply_adds(count, factor):
-    a, b, c, d, e, f = splat(1.0), splat(2.0), splat(3.0), splat(4.0), splat(5.0), splat(6.0)
-    g, h, i, j = splat(7.0), splat(8.0), splat(9.0), splat(10.0)
+def _multiply_adds(count, factor, ten):
+    a, b, c, d, e = splat(1.0), splat(2.0), splat(3.0), splat(4.0), splat(5.0)
+    if not ten:
+        for _ in range(2 * count):
+            a, b, c = a * factor + 1.0, b * factor + 1.0, c * factor + 1.0
+            d, e = d * factor + 1.0, e * factor + 1.0
+        return total(a + b + c + d + e)
+    f, g, h, i, j = splat(6.0), splat(7.0), splat(8.0), splat(9.0), splat(10.0)
     for _ in range(count):
-        a = a * factor + 1.0
-        b = b * factor + 1.0
-        c = c * factor + 1.0
-        d = d * factor + 1.0
-        e = e * factor + 1.0
-        f = f * factor + 1.0
-        g = g * factor + 1.0
-        h = h * factor + 1.0
-        i = i * factor + 1.0
+        a, b, c = a * factor + 1.0, b * factor + 1.0, c * factor + 1.0
+        d, e, f = d * factor + 1.0, e * factor + 1.0, f * factor + 1.0
+        g, h, i = g * factor + 1.0, h * factor + 1.0, i * factor + 1.0
         j = j * factor + 1.0
     return total(a + b + c + d + e + f + g + h + i + j)
+
+
+def peak_rate():
+    """Multiply-adds a second. AVX-512 may need ten chains at once; AVX2 has registers for five."""
+    times = best_of(9, *(partial(_multiply_adds, 10**7, 0.5, ten) for ten in (False, True)))
+    return 8 * 10 * 10**7 / min(times)
 
 
 def against_mbsolver():
@@ -156,8 +161,7 @@ def against_mbsolver():
 
 def table():
     heading("Solvers, on one thread")
-    _multiply_adds(1, 0.5)
-    peak = 8 * 10 * 10**7 / best_of(9, lambda: _multiply_adds(10**7, 0.5))[0]
+    peak = peak_rate()
 
     def share(update):
         return f"; {CTD_OPERATIONS / update / peak:.0%} of {peak / 1e9:.1f} G multiply-adds/s"
