@@ -2,7 +2,8 @@
 
 A group may take a stretch of time once the group before has finished that stretch. Groups are not
 tied to threads, or all would move at the pace of the slowest core. A thread keeps to its group,
-whose state is in its cache, until that has to wait, and then takes whichever can go on.
+whose state is in its cache, until that has to wait, and then takes whichever can go on. The last
+groups begin early and move in step, so that no thread is left to finish one alone.
 """
 
 import threading
@@ -38,9 +39,10 @@ class _Pipeline:
         """The group to work on next, or None when the work has ended."""
         with self._changed:
             while not self._failed and (self._done or self._opened < len(self._starts)):
-                group = next(filter(self._ready, (last, *self._done)), None)
-                room = len(self._done) < self._most and self._opened < len(self._starts)
-                if group is None and room:
+                left = len(self._starts) - self._opened
+                order = (last, *self._done) if left else reversed(self._done)
+                group = next(filter(self._ready, order), None)
+                if left and len(self._done) < self._most and (group is None or left <= SPARE):
                     group, self._opened = self._opened, self._opened + 1
                     self._done[group] = 0
                 if group is not None:
