@@ -52,6 +52,7 @@ SPECTRA = {
 }
 
 TILE = 8  # vectors whose turns are solved together; the FFT's least workspace holds them too
+BLOCK = 32  # sites whose exit fields are transformed together
 Carry = tuple[Lanes, Lanes, Lanes, Lanes]  # the vector before: its sums of 1, 2, 4 and all channels
 Filter = tuple[Array, Array, Array, Array]  # the rows, shifts and gains of a spectrum; twiddles
 
@@ -252,9 +253,11 @@ class Sf(SplitScheme):
     # Mode m varies as e^{−2πimτ/stop}, like a channel at the offset m/cycles. A supplementary
     # field holds the `steps` modes round its own channel, aliased as its coarse steps see them.
 
-    def _modes(self, samples: Array, modes: Array) -> Array:
+    def _modes(self, samples: Array, modes: Array, columns: Array) -> Array:
+        """The amplitude of each mode in its column of `samples`."""
         steps = len(samples)
-        return scipy_fft.ifft(samples)[modes % steps] * np.exp(1j * np.pi * modes / steps)
+        spectra = scipy_fft.ifft(samples, axis=0)
+        return spectra[modes % steps, columns] * np.exp(1j * np.pi * modes / steps)
 
     def _samples(self, amplitudes: Array, modes: Array) -> Array:
         shifted = np.empty(len(modes), complex)
@@ -263,20 +266,22 @@ class Sf(SplitScheme):
 
     def _trigger_modes(self) -> tuple[Array, Array]:
         modes = np.arange(self._fine) - self._fine // 2
-        return self._modes(self.problem.entering_field(self._fine, self.problem.stop), modes), modes
+        samples = self.problem.entering_field(self._fine, self.problem.stop)
+        return self._modes(samples[:, None], modes, np.zeros_like(modes)), modes
 
-    def _band(self, site: int) -> slice:
-        """The modes that a site's field holds, as a part of all the output's modes."""
-        first = round(self._offsets[site] * self._cycles) + (self._fine - self.grid.steps) // 2
-        first = min(max(first, 0), self._fine - self.grid.steps)
-        return slice(first, first + self.grid.steps)
+    @cached_property
+    def _bands(self) -> Array:
+        """Where the modes that each site's field holds begin, among all the output's modes."""
+        room = self._fine - self.grid.steps
+        return np.clip(np.rint(self._offsets * self._cycles).astype(int) + room // 2, 0, room)
 
     def entering(self) -> Array:
         field = aligned(self.grid.steps, 2, self._size)
         if self.problem.trigger or self.problem.trigger_pulses:
             amplitudes, modes = self._trigger_modes()
-            for site in range(self._count):
-                samples = self._samples(amplitudes[self._band(site)], modes[self._band(site)])
+            for site, first in enumerate(self._bands):
+                band = slice(first, first + self.grid.steps)
+                samples = self._samples(amplitudes[band], modes[band])
                 field[:, 0, site], field[:, 1, site] = samples.real, samples.imag
         return field
 
@@ -287,11 +292,12 @@ class Sf(SplitScheme):
         """
         amplitudes, modes = self._trigger_modes()
         halfway = (self._offsets[1:] + self._offsets[:-1]) / 2 * self._cycles
-        cuts = [0, *np.searchsorted(modes, halfway).tolist(), self._fine]
-        for site in range(self._count):
-            band = self._band(site)
-            own = slice(max(cuts[site], band.start), min(cuts[site + 1], band.stop))
-            if own.stop > own.start:
-                samples = field[:, 0, site] + 1j * field[:, 1, site]
-                amplitudes[own] = self._modes(samples, modes[own])
+        nearest = np.searchsorted(halfway, modes, "right")
+        place = np.arange(self._fine) - self._bands[nearest]
+        held = np.flatnonzero((place >= 0) & (place < self.grid.steps))
+        firsts = range(0, self._count, BLOCK)
+        blocks = np.split(held, np.searchsorted(nearest[held], firsts[1:]))
+        for first, own in zip(firsts, blocks, strict=True):
+            samples = field[:, 0, first : first + BLOCK] + 1j * field[:, 1, first : first + BLOCK]
+            amplitudes[own] = self._modes(samples, modes[own], nearest[own] - first)
         return self._samples(amplitudes, modes)
