@@ -12,6 +12,7 @@ from solvers.split import (
     SUSTAINED,
     TINY,
     Constants,
+    G,
     SplitScheme,
     X,
     Y,
@@ -23,7 +24,8 @@ from solvers.split import (
     turn,
 )
 
-SUM_X, SUM_Y, SUM_Z, LOWEST = range(4)  # a cell's running figures
+FIGURES = 5
+SUM_X, SUM_Y, SUM_Z, SUM_G, LOWEST = range(FIGURES)  # a cell's running figures
 
 
 @inlined
@@ -34,24 +36,25 @@ def _update(
     constants: Constants,
     source: float,
     sustain: bool,
-) -> tuple[Lanes, Lanes, Lanes]:
+) -> tuple[Lanes, Lanes]:
     stride = SUSTAINED if sustain else PLAIN
-    sx = sy = sz = splat(0.0)
+    sx = sy = splat(0.0)
     i, move = (len(state) - stride, -stride) if backwards else (0, stride)
     for _ in range(len(state) // stride):
         x, y, z = turn(load(state, i + X), load(state, i + Y), load(state, i + Z), a[0], a[1], a[2])
         x, y, z = relax(state, i, x, y, z, constants, source, sustain)
-        sx, sy, sz = sx + x, sy + y, sz + z
+        sx, sy = sx + x, sy + y
         i += move
-    return sx, sy, sz
+    return sx, sy
 
 
 @kernel
 def add_up(state: Array, stride: int, sums: Array) -> None:
-    sx = sy = sz = splat(0.0)
+    sx = sy = sz = sg = splat(0.0)
     for i in range(0, len(state), stride):
-        sx, sy, sz = sx + load(state, i + X), sy + load(state, i + Y), sz + load(state, i + Z)
-    sums[SUM_X], sums[SUM_Y], sums[SUM_Z] = total(sx), total(sy), total(sz)
+        sx, sy = sx + load(state, i + X), sy + load(state, i + Y)
+        sz, sg = sz + load(state, i + Z), sg + load(state, i + G)
+    sums[SUM_X], sums[SUM_Y], sums[SUM_Z], sums[SUM_G] = total(sx), total(sy), total(sz), total(sg)
 
 
 @kernel
@@ -83,10 +86,12 @@ def advance_cell(
         turns[j & ring, 0], turns[j & ring, 1], turns[j & ring, 2] = a
         # Going back and forth starts each pass on the channels that are still in the cache.
         if stride == SUSTAINED:
-            sx, sy, sz = _update(state, j % 2 == 1, a, constants, source[j], True)
+            sx, sy = _update(state, j % 2 == 1, a, constants, source[j], True)
         else:
-            sx, sy, sz = _update(state, j % 2 == 1, a, constants, source[j], False)
-        x, y, z = total(sx), total(sy), total(sz)
+            sx, sy = _update(state, j % 2 == 1, a, constants, source[j], False)
+        # Z does not precess, so its sum takes the same step as any channel's, without adding up.
+        z = constants[2] * turn(x, y, z, a[0], a[1], a[2])[2] + source[j] * sums[SUM_G]
+        x, y = total(sx), total(sy)
         lowest = min(lowest, z)
     sums[SUM_X], sums[SUM_Y], sums[SUM_Z], sums[LOWEST] = x, y, z, lowest
 
@@ -128,7 +133,7 @@ class Ctd(SplitScheme):
 
     def begin(self, cells: slice, field: Array, lowest: Array, final: Array) -> Advance:
         states = self.interleave(self.channel_rows | self.initial_rows(cells), len(lowest))
-        sums, turns = np.ones((len(lowest), 4)), np.empty((1, 3))
+        sums, turns = np.ones((len(lowest), FIGURES)), np.empty((1, 3))
         fixed = self.sources(cells), self.constants, self.onsets[cells]
 
         def advance(begin: int, end: int) -> None:
@@ -143,7 +148,7 @@ class Ctd(SplitScheme):
         edges, onset = np.array([1 - problem.start.slab, 1]), np.zeros(1)
         states = self.interleave(self.channel_rows | self.state_at(edges, onset), 1)
         passive = self._common_source, (half, 0.0, decay1, decay2), onset
-        logs = np.ones((1, 4)), np.empty((1, 3))
+        logs = np.ones((1, FIGURES)), np.empty((1, 3))
         _advance_cells(states, self.stride, *logs, field.copy(), *passive, 0, len(field))
         rows = states.reshape(-1, self.stride)
         p = (rows[:, X:Y] + 1j * rows[:, Y:Z]).ravel()[: len(problem.channels)]

@@ -20,7 +20,7 @@ from scipy import fft as scipy_fft
 from scipy import sparse, special
 
 from solvers import fft
-from solvers.ctd import LOWEST, SUM_Z
+from solvers.ctd import FIGURES, LOWEST, SUM_Z
 from solvers.lanes import WIDTH, aligned
 from solvers.levels import COLUMN, PHASE, advance_levels, restrict
 from solvers.pipeline import Advance
@@ -137,7 +137,7 @@ class Multilevel(SplitScheme):
             own = shifts[starts[n] * fft.ROW :]
             restrict(*pair, self.stride, np.array([[G, -1]]), own, table, work)
         maps = aligned(starts[-2] * (PHASE + fft.ROW if sustain else 4 * COLUMN))
-        return states.ravel(), maps, work, np.empty((self._sizes[0] // 2, 3)), np.ones(4)
+        return states.ravel(), maps, work, np.empty((self._sizes[0] // 2, 3)), np.ones(FIGURES)
 
     def begin(self, cells: slice, field: Array, lowest: Array, final: Array) -> Advance:
         private = self._workspace()

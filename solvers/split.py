@@ -83,9 +83,10 @@ def relax(
     sustain: bool,
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Let the vector at `i`, now (x, y, z), evolve freely for one step, and store it."""
+    z = constants[2] * z + source * load(state, i + G)
+    store(state, i + Z, z)  # first, which frees its registers
     cos, sin = load(state, i + COS), load(state, i + SIN)
     x, y = precess(x, y, cos, sin)
-    z = constants[2] * z + source * load(state, i + G)
     if sustain:
         decay = constants[3]
         qx, qy = precess(load(state, i + QX), load(state, i + QY), cos, sin)
@@ -95,7 +96,6 @@ def relax(
         store(state, i + QY, qy)
     store(state, i + X, x)
     store(state, i + Y, y)
-    store(state, i + Z, z)
     return x, y, z
 
 

@@ -28,7 +28,7 @@ from tests.benchmarks.common import best_of, heading, row, seconds
 from tests.harness import problem, relative
 
 CELLS = 512  # of a real run; the timings take some of them
-CTD_OPERATIONS = 11  # multiplies and multiply-adds in one update, which also has 3 additions
+CTD_OPERATIONS = 11  # multiplies and multiply-adds in one update, which also has 2 additions
 
 
 def line(channels, cells=CELLS):

@@ -8,7 +8,7 @@ import pytest
 from scipy import special
 
 from solvers import distributions, rk4
-from solvers.ctd import Ctd, add_up, advance_cell
+from solvers.ctd import FIGURES, LOWEST, Ctd, add_up, advance_cell
 from solvers.march import march
 from solvers.multilevel import Multilevel
 from solvers.problem import Grid, Pulse, Start
@@ -70,7 +70,7 @@ def test_bloch_vectors_keep_their_length():
     sample = problem(distributions.stochastic(40, 0.5, 4, 0), 1e-7, trigger=3e-7, **LOSSLESS)
     scheme = Ctd(sample, Grid(4, 4096))
     state = scheme.interleave(scheme.channel_rows | scheme.initial_rows(slice(0, 1)), 1)[0]
-    sums, source = np.ones(4), scheme.sources(slice(0, 1))[0]
+    sums, source = np.ones(FIGURES), scheme.sources(slice(0, 1))[0]
     add_up(state, scheme.stride, sums)
     field, turns = scheme.entering(), np.empty((1, 3))
     advance_cell(state, scheme.stride, sums, turns, field, source, scheme.constants, 0.0, 0, 4096)
@@ -78,6 +78,19 @@ def test_bloch_vectors_keep_their_length():
     x, y, z, share = (rows[:, i : i + 8].ravel()[: len(sample.channels)] for i in (X, Y, Z, G))
     assert np.ptp(z / share) > 1
     np.testing.assert_allclose((x**2 + y**2 + z**2) / share**2, 1, rtol=1e-10)
+
+
+def test_the_running_sums_stay_with_the_channels():
+    sample = problem(distributions.stochastic(40, 0.5, 4, 0), 1e-7, trigger=3e-6)
+    scheme, steps = Ctd(sample, Grid(64, 2**17)), 2**17
+    state = scheme.interleave(scheme.channel_rows | scheme.initial_rows(slice(0, 1)), 1)[0]
+    running, counted = np.ones((2, FIGURES))
+    add_up(state, scheme.stride, running)
+    inputs = np.empty((1, 3)), scheme.entering(), scheme.sources(slice(0, 1))[0], scheme.constants
+    advance_cell(state, scheme.stride, running, *inputs, 0.0, 0, steps)
+    add_up(state, scheme.stride, counted)
+    assert running[LOWEST] < 0.5
+    np.testing.assert_allclose(running[:LOWEST], counted[:LOWEST], rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("changes", [{"start": UNIFORM, "stop": 3e7}, EVERYTHING])
