@@ -7,6 +7,7 @@ import time
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from statistics import mean, median
 
 import psutil
 
@@ -46,27 +47,32 @@ class Peak(threading.Thread):
         self.join()
 
 
-def efficiency(client, folder, count, sampled, target, **grid):
-    """The bare loop solves and measures a sample of the points on one thread, storing nothing."""
-    sweep = sweeper.load(sweep_file(folder, count, **grid))
-    study, half = Study(sweep), range(0, count, 2 * count // sampled)
+def bare_loop(sweep, some):
+    """Seconds per point, to solve and measure on one thread, storing nothing."""
+    study = Study(sweep)
     points.solve(study, 0, Progress())
+    return seconds(lambda: [points.solve(study, point, Progress()) for point in some]) / len(some)
 
-    def bare():
-        return seconds(lambda: [points.solve(study, point, Progress()) for point in half]) / len(
-            half
-        )
 
-    before = bare()
-    took = seconds(lambda: sweeper.run(sweep, folder / f"{count}.zarr", client))
-    after = bare()
-    each = (before + after) / 2
-    share = each * count / (2 * took)
+def efficiency(client, folder, count, cost, target, steps, **grid):
+    """The median of three runs, each between two bare loops over a tenth of its points.
+
+    The steps are chosen so that a point takes about `cost` seconds on this machine.
+    """
+    trial = bare_loop(sweeper.load(sweep_file(folder, count, steps=steps, **grid)), range(10))
+    steps = 128 * max(2, round(steps * cost / trial / 128))
+    sweep = sweeper.load(sweep_file(folder, count, steps=steps, **grid))
+    some = range(0, count, 10)
+    bare, shares = [bare_loop(sweep, some)], []
+    for i in range(3):
+        took = seconds(partial(sweeper.run, sweep, folder / f"{count}-{i}.zarr", client))
+        bare.append(bare_loop(sweep, some))
+        shares.append(mean(bare[-2:]) * count / (2 * took))
     row(
-        f"Two workers, {count:,} points of {each * 1e3:.0f} ms",
-        f"{share:.0%} efficiency",
+        f"Two workers, {count:,} points of {mean(bare) * 1e3:.0f} ms",
+        f"{median(shares):.0%} efficiency ({min(shares):.0%} to {max(shares):.0%})",
         f"{target:.0%}",
-        share >= target,
+        median(shares) >= target,
     )
 
 
@@ -122,8 +128,8 @@ def main(folder, parts):
     if "efficiency" in parts:
         with cluster.local(2) as client:
             sweeper.run(sweep_file(folder, 8), folder / "warm.zarr", client)
-            efficiency(client, folder, 100, 20, 0.85, cells=256, steps=4096, channels=500)
-            efficiency(client, folder, 10_000, 1000, 0.6, cells=128, steps=1024, channels=5)
+            efficiency(client, folder, 100, 0.5, 0.85, steps=4096, cells=128, channels=500)
+            efficiency(client, folder, 10_000, 0.01, 0.6, steps=512, cells=128, channels=5)
     if "plan" in parts:
         axes = ["sample.n0={linspace=[1e-8,9e-8,1000]}", "start.seed={range=1000}"]
         took = seconds(
