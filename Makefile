@@ -13,7 +13,7 @@ demo: install
 test: .venv/installed-test
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-lint: .venv/installed-lint .venv/installed-test
+lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -28,6 +28,11 @@ $(BIN)/python:
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
 	touch $@
+
+# mypy reads the test extra's packages too, and one installation is quicker than two.
+.venv/installed-lint: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[lint,test]"
+	touch $@ .venv/installed-test
 
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[$*]"
