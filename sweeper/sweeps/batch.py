@@ -21,9 +21,8 @@ CENTRED = ("comb", "gaussian")  # kinds whose only channel has offset 0 and weig
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Points by their way to a solver. All but `others` has an entry for each of `points`."""
+    """The points that are resonant and sure to be possible. The others are resolved singly."""
 
-    others: Array  # not resonant, or not certain to be possible: each is resolved by itself
     points: Array
     flares: Flares
     stop: Array
@@ -130,7 +129,7 @@ def surely_posed(flares: Flares) -> Array:
 
 
 def resolve(sweep: Sweep, points: Array) -> Batch:
-    """Split `points`, with no work in Python for each."""
+    """Those of `points` that can go together, with no work in Python for each."""
     points = np.asarray(points)
     values = sweep.fixed | sweep.columns(points)
     values["medium.t2"] = np.broadcast_to(values["medium.t2"], len(points))  # a flare for each
@@ -147,4 +146,4 @@ def resolve(sweep: Sweep, points: Array) -> Batch:
             "intensity_per_power": physics.intensity_per_power,
         }
     columns = {name: np.broadcast_to(value, len(points))[taken] for name, value in numbers.items()}
-    return Batch(points[~taken], points[taken], flares[taken], **columns)
+    return Batch(points[taken], flares[taken], **columns)

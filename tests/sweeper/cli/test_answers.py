@@ -8,22 +8,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-import sweeper
 from sweeper.results import export
-from tests.harness import cheap, plain
-
-TITLE = r"=1+1 </script><b>$\frac{$</b> [red] {{ 7*7 }}"
+from tests.harness import plain
+from tests.sweeper.conftest import TITLE
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(scope="module")
-def grid(client, tmp_path_factory):
-    path = tmp_path_factory.mktemp("answers") / "grid.zarr"
-    axes = {"sample.n0": [2e-7, 4e-7, 6e-7, 1e9], "pump.angle": [0, 30, 90], "start.seed": [0, 1]}
-    with pytest.warns(UserWarning):
-        sweeper.run(cheap(axes, title=TITLE, solver={"cost_cap": 0.006}), path, client)
-    return path
 
 
 def test_select_with_units_and_reduce(cli, grid):

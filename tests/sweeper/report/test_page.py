@@ -14,7 +14,7 @@ from sweeper.report.drawing.document import Document
 from sweeper.results.reader import Reader
 from tests import browser
 from tests.harness import plain
-from tests.sweeper.report.conftest import TITLE
+from tests.sweeper.conftest import TITLE
 
 pytestmark = pytest.mark.slow
 

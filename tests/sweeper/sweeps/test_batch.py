@@ -92,7 +92,6 @@ def test_a_batch_holds_the_possible_resonant_points_bit_for_bit(name):
             runs[point] = physics
     batch = resolve(sweep, points)
     assert batch.points.tolist() == list(runs) != []
-    assert batch.others.tolist() == [point for point in points if point not in runs]
     assert_same_columns(batch.flares, Flares.of([run.problem for run in runs.values()]))
     for row, run in enumerate(runs.values()):
         for word in ("rabi_per_field", "intensity_per_power"):
@@ -114,5 +113,4 @@ def test_a_batch_holds_the_possible_resonant_points_bit_for_bit(name):
 )
 def test_a_batch_may_hold_nothing(settings):
     batch = resolve(unchecked(settings | {"start.seed": [0, 1]}), np.arange(2))
-    assert batch.others.tolist() == [0, 1]
     assert len(batch.flares) == len(batch.points) == len(batch.stop) == 0

@@ -6,10 +6,10 @@ from tests.harness import cheap
 TITLE = r"=1+1 </script><b>$\frac{$</b> [red] {{ 7*7 }}"
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def grid(client, tmp_path_factory):
     """With seeds, and with points that fail and points that do not converge."""
-    path = tmp_path_factory.mktemp("report") / "grid.zarr"
+    path = tmp_path_factory.mktemp("grid") / "grid.zarr"
     axes = {"sample.n0": [2e-7, 4e-7, 6e-7, 1e9], "pump.angle": [0, 30, 90], "start.seed": [0, 1]}
     with pytest.warns(UserWarning):
         sweeper.run(cheap(axes, title=TITLE, solver={"cost_cap": 0.006}), path, client)
