@@ -20,6 +20,7 @@ from sweeper.inference.model.parameters import Values
 
 LEAD = 6  # widths before a pulse, where it has 2e-5 of its height
 WARM_UP = 2  # periods before the first observation
+BATCH_VALUES = 2**23
 
 
 def with_physics(given: Values, assumptions: Assumptions, curve: Curve) -> Values:
@@ -54,6 +55,11 @@ class Model:
 
     def solve(self, values: Values) -> "Solution":
         return Solution(self, values)
+
+    def batches(self, points: Array, arrays: int) -> list[Array]:
+        """Small enough for so many arrays of fluxes to fit in memory."""
+        size = len(points) * len(self.curve.times) * arrays
+        return np.array_split(points, min(1 + size // BATCH_VALUES, len(points)))
 
 
 class Solution:
@@ -108,6 +114,10 @@ class Solution:
     def origin(self, values: Values) -> Array:
         """The observed time at which each run begins."""
         return values["peak_time"] - self.peak[0] if self._by_peak else self._begin
+
+    def reaches_last_row(self, values: Values) -> Array:
+        """A run may not, if `peak_time` is earlier than the one that it was solved for."""
+        return self._model.curve.times[-1] - self.origin(values) <= self.flares.stop
 
     def _power(self, values: Values, times: Array) -> Array:
         return self._curves.power(times - self.origin(values)[:, None])

@@ -1,5 +1,7 @@
 """Where the search begins: the physics drawn from the prior, with the flare laid on the data."""
 
+import math
+
 import numpy as np
 
 from solvers.arrays import Array
@@ -8,6 +10,7 @@ from sweeper.inference.model.flare import Model
 from sweeper.inference.model.prior import Prior
 
 TRIAL_PERIODS = 2000
+UNSEEN = 0.2  # of the guesses, which peak before the first row if the curve is bright early
 
 
 def _bright_times(curve: Curve, random: np.random.Generator, shape: tuple[int, ...]) -> Array:
@@ -51,6 +54,21 @@ def _time_pulses(prior: Prior, model: Model, random: np.random.Generator, points
     place(times - np.nan_to_num(latest, posinf=0))
 
 
+def _time_peak(prior: Prior, model: Model, random: np.random.Generator, points: Array) -> None:
+    """Put the peak on the data's. An early one may be only the ringing of a peak not seen."""
+    curve, count = model.curve, len(points)
+    near = curve.brightest + curve.duration * random.normal(0, 0.1, count)
+    elsewhere = _bright_times(curve, random, (count,))
+    prior.place(points, "peak_time", np.where(random.random(count) < 0.7, near, elsewhere))
+    if curve.brightest > np.quantile(curve.times, 0.25) or "peak_flux" not in prior.free:
+        return
+    unseen = points[: math.ceil(UNSEEN * count)]
+    prior.place(unseen, "peak_time", curve.times[0] - curve.span / 10 * random.random(len(unseen)))
+    values = prior.values(unseen)
+    seen = model.solve(values).flux(values).max(axis=1) / values["peak_flux"]
+    prior.place(unseen, "peak_flux", curve.top / np.maximum(seen, 1e-6))
+
+
 def _guess_noise(prior: Prior, curve: Curve, random: np.random.Generator, points: Array) -> None:
     """Generous noise smooths the landscape, and shrinks as the fit improves.
 
@@ -72,9 +90,7 @@ def guesses(prior: Prior, model: Model, random: np.random.Generator, count: int)
     if "period" in prior.free:
         prior.place(points, "period", _periods(prior, curve, random, count))
     if "peak_time" in prior.ranges:
-        near = curve.brightest + curve.duration * random.normal(0, 0.1, count)
-        elsewhere = _bright_times(curve, random, (count,))
-        prior.place(points, "peak_time", np.where(random.random(count) < 0.7, near, elsewhere))
+        _time_peak(prior, model, random, points)
     else:
         _time_pulses(prior, model, random, points)
     if "scale" in prior.free:

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.arrays import Array
 from sweeper.inference.model import noise
+from sweeper.inference.model.aligned import Aligned
 from sweeper.inference.model.flare import Model, Solution
 from sweeper.inference.model.guessing import guesses
 from sweeper.inference.model.parameters import CALIBRATION, Values, word_of
@@ -13,7 +14,6 @@ from sweeper.inference.model.prior import Prior
 
 STEP = 5e-4  # of finite differences, in the cube; well above the jitter of the adaptive solver
 SHARP_STEP = 5e-5  # for times and periods, whose ranges are hundreds of times a flare's rise
-BATCH_VALUES = 2**23
 SOFTNESS = 0.03  # how far past a limit the search may stray for half a unit of ln L
 
 
@@ -22,14 +22,9 @@ class Posterior:
     prior: Prior
     model: Model
 
-    def _batches(self, points: Array, arrays: int) -> list[Array]:
-        """Small enough for so many arrays of fluxes to fit in memory."""
-        size = len(points) * len(self.model.curve.times) * arrays
-        return np.array_split(points, min(1 + size // BATCH_VALUES, len(points)))
-
     def _unlimited(self, points: Array) -> Array:
         found = []
-        for values in map(self.prior.values, self._batches(points, 2)):
+        for values in map(self.prior.values, self.model.batches(points, 2)):
             flux = self.model.solve(values).flux(values)
             found.append(noise.log_likelihood(self.model.curve, flux, values))
         return np.concatenate(found)
@@ -39,6 +34,9 @@ class Posterior:
         if allowed.any():
             result[allowed] = self._unlimited(points[allowed])
         return result
+
+    def frame(self, summit: Array) -> Aligned:
+        return Aligned(self.prior, self.model, summit)
 
     def guesses(self, random: np.random.Generator, count: int) -> Array:
         return guesses(self.prior, self.model, random, count)
@@ -54,7 +52,7 @@ class Posterior:
         return flux, noise.sigma(self.model.curve.errors, flux, values)
 
     def slopes(self, points: Array) -> tuple[Array, Array]:
-        batches = self._batches(points, 3 * points.shape[1])
+        batches = self.model.batches(points, 3 * points.shape[1])
         gradients, curvatures = zip(*map(self._slopes, batches), strict=True)
         return np.concatenate(gradients), np.concatenate(curvatures)
 

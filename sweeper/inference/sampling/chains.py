@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Array
-from sweeper.inference.sampling.mixture import Mixture
-from sweeper.inference.sampling.target import Target
+from sweeper.inference.sampling.proposal import Proposal
+from sweeper.inference.sampling.target import Frame
 
 PAIRS = 4  # of a jump and a nudge, in one round
 ACCEPTANCE = 0.35  # of nudges, towards which their size is tuned
@@ -30,7 +30,7 @@ class Teams:
     A chain whose own path shaped its proposal would be lured out of the tails too soon.
     """
 
-    def __init__(self, even: Mixture, odd: Mixture) -> None:
+    def __init__(self, even: Proposal, odd: Proposal) -> None:
         self._even, self._odd = even, odd
 
     @staticmethod
@@ -54,14 +54,14 @@ class Chains:
     """They sample the likelihood raised to `power`."""
 
     def __init__(
-        self, target: Target, proposal: Teams, points: Array, log_likelihoods: Array, power: float
+        self, frame: Frame, proposal: Teams, points: Array, log_likelihoods: Array, power: float
     ) -> None:
-        self._target, self._proposal, self._power = target, proposal, power
+        self._frame, self._proposal, self._power = frame, proposal, power
         self._points, self._log_likelihoods = points.copy(), log_likelihoods.copy()
         self._ratios = power * log_likelihoods - proposal.log_density(points)
 
     def _offer(self, random: np.random.Generator, trials: Array) -> tuple[Array, Array]:
-        log_likelihoods = self._target.log_likelihood(trials)
+        log_likelihoods = self._frame.log_likelihood(trials)
         ratios = self._power * log_likelihoods - self._proposal.log_density(trials)
         taken = ratios > self._ratios - random.exponential(size=len(trials))
         self._points[taken], self._ratios[taken] = trials[taken], ratios[taken]

@@ -1,21 +1,48 @@
-"""A mixture of Student's t distributions: the proposal, and the reference for the evidence."""
+"""A mixture of Student's t distributions, which can be drawn from, moved in and fitted."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import Array
+from solvers.simd.jit import kernel
 
-FREEDOM = 8.0  # tails heavier than the posterior's keep chains from sticking
+FREEDOM = 8  # even; tails heavier than the posterior's keep chains from sticking
 FEWEST = 3.0  # points that a component needs to survive
+FAINTEST = 1e-300  # in place of a density that underflows
 
 
-def log_sum(terms: Array) -> Array:
-    """ln Σ exp over the first axis, for finite terms. SciPy's takes five times as long."""
-    top = terms.max(axis=0)
-    return top + np.log(np.exp(terms - top).sum(axis=0))
+@kernel
+def _terms(columns: Array, centres: Array, whiteners: Array, heights: Array) -> tuple[Array, Array]:
+    """Each component's density and squared distance, as (component, point).
+
+    The points are `columns`, so that each loop over them vectorises. `whiteners` are triangular.
+    """
+    size, count = columns.shape
+    densities, distances = np.empty((len(centres), count)), np.zeros((len(centres), count))
+    white, falls = np.empty(count), np.empty(count)
+    for k in range(len(centres)):
+        density, distance = densities[k], distances[k]
+        for i in range(size):
+            white[:] = 0.0
+            for j in range(i + 1):
+                factor, centre, column = whiteners[k, i, j], centres[k, j], columns[j]
+                for n in range(count):
+                    white[n] += factor * (column[n] - centre)
+            for n in range(count):
+                distance[n] += white[n] * white[n]
+        for n in range(count):
+            falls[n] = FREEDOM / (FREEDOM + distance[n])
+            density[n] = heights[k] * (math.sqrt(falls[n]) if size % 2 else 1.0)
+        for _ in range((FREEDOM + size) // 2):
+            for n in range(count):
+                density[n] *= falls[n]
+        for n in range(count):
+            density[n] += FAINTEST
+    return densities, distances
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,24 +61,20 @@ class Mixture:
 
     @cached_property
     def _whiteners(self) -> Array:
-        return np.linalg.inv(self._roots).transpose(0, 2, 1).copy()
+        return np.ascontiguousarray(np.linalg.inv(self._roots))
 
     @cached_property
-    def _log_heights(self) -> Array:
+    def _heights(self) -> Array:
         constant = math.lgamma((FREEDOM + self.size) / 2) - math.lgamma(FREEDOM / 2)
         constant -= self.size / 2 * math.log(FREEDOM * math.pi)
-        log_volumes = np.log(np.einsum("kii->ki", self._roots)).sum(axis=1)
-        return np.log(self.weights) + constant - log_volumes
+        return self.weights * math.exp(constant) / np.einsum("kii->ki", self._roots).prod(axis=1)
 
     def _terms(self, points: Array) -> tuple[Array, Array]:
-        """Each component's log density and squared distance, as (component, point)."""
-        white = (points - self.centres[:, None]) @ self._whiteners
-        distances = np.einsum("kni,kni->kn", white, white)
-        falls = (FREEDOM + self.size) / 2 * np.log1p(distances / FREEDOM)
-        return self._log_heights[:, None] - falls, distances
+        columns, centres = (np.array(rows, order="C") for rows in (points.T, self.centres))
+        return _terms(columns, centres, self._whiteners, self._heights)
 
     def log_density(self, points: Array) -> Array:
-        return log_sum(self._terms(points)[0])
+        return np.log(self._terms(points)[0].sum(axis=0))
 
     def _noise(self, random: np.random.Generator, chosen: Array) -> Array:
         normal = random.standard_normal((len(chosen), self.size))
@@ -68,8 +91,9 @@ class Mixture:
         They are reversible with respect to the mixture, so they are accepted by the same rule as
         its independent draws.
         """
-        terms, distances = self._terms(points)
-        chosen = (terms + random.gumbel(size=terms.shape)).argmax(axis=0)
+        densities, distances = self._terms(points)
+        summed = densities.cumsum(axis=0)
+        chosen = (summed < random.random(len(points)) * summed[-1]).sum(axis=0)
         distance = distances[chosen, np.arange(len(points))]
         stretch = np.sqrt((FREEDOM + distance) / random.chisquare(FREEDOM + self.size, len(points)))
         centres = self.centres[chosen]
@@ -78,14 +102,16 @@ class Mixture:
 
     def _refitted(self, points: Array) -> "Mixture":
         """One step of expectation-maximisation."""
-        terms, distances = self._terms(points)
-        shares = np.exp(terms - log_sum(terms))
+        densities, distances = self._terms(points)
+        shares = densities / densities.sum(axis=0)
         alive = shares.sum(axis=1) >= FEWEST
         counts = shares[alive].sum(axis=1)
         pulls = shares[alive] * (FREEDOM + self.size) / (FREEDOM + distances[alive])
-        centres = pulls @ points / pulls.sum(axis=1)[:, None]
-        offsets = points - centres[:, None]
-        scatter = (offsets * pulls[:, :, None]).transpose(0, 2, 1) @ offsets
+        totals = pulls.sum(axis=1)[:, None]
+        centres = pulls @ points / totals
+        products = (points[:, :, None] * points[:, None]).reshape(len(points), -1)
+        scatter = (pulls @ products / totals).reshape(-1, self.size, self.size)
+        scatter = (scatter - centres[:, :, None] * centres[:, None]) * totals[:, :, None]
         # The old shape counts as some points, or a component would collapse on a few stuck chains.
         memory = 3.0 * self.size
         scales = (scatter + memory * self.scales[alive]) / (counts + memory)[:, None, None]
@@ -109,9 +135,17 @@ class Mixture:
         mixture = self._refitted(points)
         for _ in range(min(3, components - len(mixture.weights))):
             mixture = mixture._split()
-        for _ in range(3):
+        for _ in range(2):
             mixture = mixture._refitted(points)
         return mixture
+
+    def marginal(self, axes: Sequence[int]) -> "Mixture":
+        return Mixture(self.weights, self.centres[:, axes], self.scales[:, axes][:, :, axes])
+
+    def conditional(self, axes: Sequence[int]) -> "Mixture":
+        """Each component's section through its centre."""
+        roots = np.linalg.pinv(self._whiteners[:, :, axes])
+        return Mixture(self.weights, self.centres[:, axes], roots @ roots.transpose(0, 2, 1))
 
     def narrowed(self, factor: float) -> "Mixture":
         return Mixture(self.weights, self.centres, factor * self.scales)

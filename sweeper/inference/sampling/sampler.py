@@ -6,7 +6,8 @@ gives the same draws as one that never stopped.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,17 +17,18 @@ from solvers.schemes.march import Progress
 from sweeper.inference.sampling.chains import Chains, Round, Teams
 from sweeper.inference.sampling.evidence import bridge
 from sweeper.inference.sampling.mixture import Mixture
+from sweeper.inference.sampling.proposal import Proposal
 from sweeper.inference.sampling.search import Search
 from sweeper.inference.sampling.state import State
-from sweeper.inference.sampling.target import Target
+from sweeper.inference.sampling.target import Frame, Target
 
-CHAINS = 500
-SNAPSHOTS = 4  # of all chains, which make the draws
+CHAINS = 250
+SNAPSHOTS = 8  # of all chains, which make the draws
 DRAWS = CHAINS * SNAPSHOTS
-COMPONENTS = 14
 SCOUTING = 10  # rounds
-LEAST_LEARNING, MOST_LEARNING = 10, 40
-LEAST_DRAWING, MOST_DRAWING = 4, 16
+# A stage lasts until a chain has jumped in so many rounds on average, or at most so many rounds.
+LEARNING_JUMPS, MOST_LEARNING = 9, 80
+DRAWING_JUMPS, MOST_DRAWING = 4, 32
 HEAT = 0.25  # the power of the likelihood that scouts sample
 RESERVE = 0.25  # the share of the proposal that stays on the summits and where the scouts went
 RENEWED = 0.8  # the share of chains that must have jumped for the population to count as new
@@ -45,6 +47,7 @@ class Samples:
 
 def _drift(earlier: Array, later: Array) -> float:
     """The largest change of a column's mean or spread, in standard deviations."""
+    earlier, later = np.concatenate(earlier), np.concatenate(later)
     middle = np.median(later, axis=0)
     earlier, later = (np.hstack([rows, np.abs(rows - middle)]) for rows in (earlier, later))
     spread = np.sqrt((earlier.var(axis=0) + later.var(axis=0)) / 2) + 1e-12
@@ -55,13 +58,23 @@ class _Population:
     def __init__(self, target: Target, state: State, effort: float, search: Search) -> None:
         self.target, self.state, self.effort, self.search = target, state, effort, search
 
-    def _mixture(self, name: str) -> Mixture:
-        return self.state.recall(name, Mixture)
+    @cached_property
+    def frame(self) -> Frame:
+        return self.target.frame(self.search.summit)
+
+    def _recall(self, name: str) -> Proposal:
+        blocks = self.frame.blocks
+        parts = [self.state.recall(f"{name}_{block}", Mixture) for block in range(len(blocks))]
+        return Proposal(blocks, parts)
+
+    def _keep(self, name: str, proposal: Proposal) -> None:
+        for block, part in enumerate(proposal.parts):
+            self.state.keep(f"{name}_{block}", part)
 
     def _advance(self, random: np.random.Generator, power: float = 1, jump: bool = True) -> Round:
-        state, reserve = self.state, self._mixture("reserve")
-        teams = Teams(*(self._mixture(team).joined(reserve, RESERVE) for team in TEAMS))
-        chains = Chains(self.target, teams, state["points"], state["log_likelihoods"], power)
+        state, reserve = self.state, self._recall("reserve")
+        teams = Teams(*(self._recall(team).joined(reserve, RESERVE) for team in TEAMS))
+        chains = Chains(self.frame, teams, state["points"], state["log_likelihoods"], power)
         done = chains.advance(random, float(state["step"]), jump=jump)
         state["points"], state["log_likelihoods"] = done.points[-1], done.log_likelihoods[-1]
         state["step"] = done.step
@@ -70,15 +83,16 @@ class _Population:
     def _teach(self, visited: Array) -> None:
         """Fit each team's proposal to where the other team has been, as (time, chain, axis)."""
         for team, other in zip(TEAMS, (visited[:, 1::2], visited[:, ::2]), strict=True):
-            self.state.keep(team, self._mixture(team).fitted(np.concatenate(other), COMPONENTS))
+            self._keep(team, self._recall(team).fitted(np.concatenate(other)))
 
     def spread(self, random: np.random.Generator) -> str:
         """Let the chains fill each mode before the modes compete."""
-        state, laplace = self.state, self.search.laplace()
+        state, laplace = self.state, self.search.laplace(random)
+        laplace = replace(laplace, centres=laplace.centres - self.frame.shift(laplace.centres))
         for name in ("reserve", *TEAMS):
-            state.keep(name, laplace)
+            self._keep(name, Proposal.of(self.frame.blocks, laplace))
         points = laplace.centres[random.choice(len(laplace.weights), CHAINS, p=laplace.weights)]
-        state["points"], state["log_likelihoods"] = points, self.target.log_likelihood(points)
+        state["points"], state["log_likelihoods"] = points, self.frame.log_likelihood(points)
         state["step"] = 0.3
         self._advance(random, jump=False)
         allowed = np.flatnonzero(np.isfinite(state["log_likelihoods"]))
@@ -95,15 +109,15 @@ class _Population:
         """
         state = self.state
         visited = state.append("scouted", self._advance(random, HEAT).points[1::2])
-        self._teach(visited[-8:])
+        self._teach(visited[-12:])
         if len(visited) < 2 * SCOUTING * self.effort:
             return "scout"
-        laplace = self._mixture("reserve")
-        even, odd = (self._mixture(team).narrowed(1.6 * HEAT) for team in TEAMS)
-        state.keep("reserve", even.joined(odd, 0.5).joined(laplace, 0.25))
+        laplace = self._recall("reserve")
+        even, odd = (self._recall(team).narrowed(1.6 * HEAT) for team in TEAMS)
+        self._keep("reserve", even.joined(odd, 0.5).joined(laplace, 0.25))
         # Heat may have drawn the scouts out of a narrow mode, so half go back to where they were.
         for team, hot in zip(TEAMS, (even, odd), strict=True):
-            state.keep(team, hot.joined(laplace, 0.5))
+            self._keep(team, hot.joined(laplace, 0.5))
         for name in ("points", "log_likelihoods"):
             halves = state[name][: CHAINS // 2], state[f"cold_{name}"][CHAINS // 2 :]
             state[name] = np.concatenate(halves)
@@ -114,12 +128,12 @@ class _Population:
         visited = self.state.append("visited", np.dstack([done.points, done.log_likelihoods])[1::2])
         jumped = self.state.append("learning_jumps", done.jumped[None])
         rounds = len(jumped)
-        self._teach(visited[-2 * min(6, (rounds + 1) // 2) :, :, :-1])
+        self._teach(visited[-2 * min(10, (rounds + 1) // 2) :, :, :-1])
 
         back = (rounds + 1) // 2
         renewed = jumped[-back:].any(axis=0).mean() >= RENEWED
-        steady = renewed and rounds >= LEAST_LEARNING * self.effort
-        steady = steady and _drift(visited[-1 - 2 * back], visited[-1]) < DRIFT
+        steady = renewed and jumped.sum(axis=0).mean() >= max(3, LEARNING_JUMPS * self.effort)
+        steady = steady and _drift(visited[: -2 * back][-3::2], visited[-3::2]) < DRIFT
         self.state["steady"] = steady
         return "draw" if steady or rounds >= MOST_LEARNING * self.effort else "learn"
 
@@ -130,8 +144,7 @@ class _Population:
         state.append("held", done.held_ratios)
         state.append("proposed", done.proposed_ratios)
         jumped = state.append("drawing_jumps", done.jumped[None])
-        enough = len(jumped) >= max(2, LEAST_DRAWING * self.effort)
-        enough = enough and jumped.any(axis=0).mean() >= RENEWED
+        enough = jumped.sum(axis=0).mean() >= max(2, DRAWING_JUMPS * self.effort)
         return "done" if enough or len(jumped) >= MOST_DRAWING * self.effort else "draw"
 
     def samples(self) -> Samples:
@@ -140,7 +153,8 @@ class _Population:
         mixed = state["drawing_jumps"].any(axis=0).mean() >= RENEWED / 2
         settled = mixed and state["steady"]
         evidence = bridge(state["held"], state["proposed"])
-        return Samples(kept[:, :-1], kept[:, -1], *evidence, bool(settled))
+        points = kept[:, :-1] + self.frame.shift(kept[:, :-1])
+        return Samples(points, kept[:, -1], *evidence, bool(settled))
 
 
 def sample(

@@ -27,24 +27,26 @@ class Heat(NamedTuple):
 FROM_GUESSES = (Heat(512, 9, 0.1), Heat(128, 9, 0.1), Heat(32, 20, 0.05))
 FROM_SUMMITS = (Heat(128, 8, 0.1), Heat(40, 8, 0.08), Heat(12, 20, 0.04))
 MOST_RACES = 8
-KEPT = ((16, 0.03), (40, 0.12))  # so many summits, so far apart
+KEPT = ((16, 0.03), (600, 0.12))  # so many summits, so far apart
+PARENTS = 50  # the first of them, from which to hop
 FIRST_DAMPING = 500.0
 DAMPINGS = np.array([0.15, 4.0])  # tried side by side, as multiples of a climber's own
 PATIENCE, GAIN = 3, 0.03  # a climber rests after so many steps that gain less ln L than this
 FLAT = 48.0  # a curvature that keeps a mode within the cube where the data do not
+HIGHEST, HEAVIEST, BY_LOT = 8, 12, 64  # summits that get chains
 RIVAL = 25.0  # in ln Z; a summit that is further below the best gets no chains
 
 
 def leaders(points: Array, heights: Array, count: int, apart: float) -> list[int]:
     """The rows of the highest points that are apart from one another."""
     rows: list[int] = []
-    near = np.zeros(len(points), bool)
+    near, columns = np.zeros(len(points), bool), points.T.copy()
     for row in np.argsort(-heights, kind="stable"):
         if len(rows) == count or not np.isfinite(heights[row]):
             break
         if not near[row]:
             rows.append(int(row))
-            near |= np.abs(points - points[row]).max(axis=1) <= apart
+            near |= np.abs(columns - points[row, :, None]).max(axis=0) <= apart
     return rows
 
 
@@ -128,7 +130,7 @@ class Search:
         if self._heats() is FROM_GUESSES:
             points = self.target.guesses(random, count)
         else:
-            points = _hops(self.target, random, self.state["summits"], count)
+            points = _hops(self.target, random, self.state["summits"][:PARENTS], count)
         climbers = Climbers.at(self.target, points)
         if not np.isfinite(climbers.heights).any():
             raise SolverError("the likelihood is zero at every starting point. Check the prior")
@@ -156,13 +158,26 @@ class Search:
         stalled = len(records) > patience and records[-1] < records[-1 - patience] + 1
         return "spread" if stalled or len(records) > MOST_RACES * self.effort else "start"
 
-    def laplace(self) -> Mixture:
-        """A component on each summit that may matter. The weights flatter the lesser ones."""
+    @property
+    def summit(self) -> Array:
+        return np.asarray(self.state["summits"][0])
+
+    def laplace(self, random: np.random.Generator) -> Mixture:
+        """Components on the best summits, and on others by lot. The weights flatter the lesser.
+
+        A broad plateau may hold most of the posterior, though all its points lie below the best.
+        """
         summits, heights = self.state["summits"], self.state["heights"]
+        rows = heights > heights.max() - 2 * RIVAL
+        summits, heights = summits[rows], heights[rows]
         curvatures, axes = np.linalg.eigh(self.target.slopes(summits)[1])
         variances = 1 / (np.clip(curvatures, 0, 1e13) + FLAT)
         scales = (axes * variances[:, None, :]) @ axes.transpose(0, 2, 1)
         masses = heights + np.log(variances).sum(axis=1) / 2
-        rows = masses > masses.max() - RIVAL
-        weights = np.exp((masses[rows] - masses.max()) / 6)
+        masses -= masses.max()
+        lots = masses / 3 + random.gumbel(size=len(masses))
+        merits = ((heights, HIGHEST), (masses, HEAVIEST), (lots, BY_LOT))
+        rows = np.unique(np.concatenate([np.argsort(-merit)[:count] for merit, count in merits]))
+        rows = rows[masses[rows] > -RIVAL]
+        weights = np.exp(masses[rows] / 6)
         return Mixture(weights / weights.sum(), summits[rows], scales[rows])

@@ -1,16 +1,33 @@
 """What the sampler asks of a problem. Points are rows in the unit cube, where the prior is flat."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from solvers.arrays import Array
 
+Blocks = Sequence[Sequence[int]]
 
-class Target(Protocol):
+
+class Frame(Protocol):
+    """The coordinates in which the chains move. A poor choice only costs time.
+
+    A place in the cube is these coordinates plus a shift. The shift depends on the first block
+    alone, and moves only the others. So it keeps volume, and with it the evidence.
+    """
+
+    @property
+    def blocks(self) -> Blocks:
+        """All axes, in groups that hardly depend on one another."""
+
+    def shift(self, points: Array, /) -> Array: ...
+
     def log_likelihood(self, points: Array, /) -> Array:
         """−∞ outside the cube, and wherever else the prior forbids."""
 
+
+class Target(Protocol):
     def guesses(self, random: np.random.Generator, count: int, /) -> Array:
         """Where the search may begin. They need not follow the prior."""
 
@@ -19,3 +36,6 @@ class Target(Protocol):
 
     def slopes(self, points: Array, /) -> tuple[Array, Array]:
         """The height's gradient, and a positive semi-definite stand-in for minus its Hessian."""
+
+    def frame(self, summit: Array, /) -> Frame:
+        """Coordinates that suit the posterior, given its highest point."""

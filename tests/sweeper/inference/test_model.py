@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from sweeper.inference.model import noise
 from sweeper.inference.model.assumptions import Assumptions
@@ -145,3 +145,48 @@ def test_both_explanations_of_a_steady_source_s_noise_get_their_shares():
     assert 0.1 < expected < 0.9
     found = sample(posterior, [0], effort=0.5).points
     assert np.mean(found[:, 1] < 0.6) == pytest.approx(expected, abs=0.06)
+
+
+def weak_flare(regime, free):
+    """It is so faint that the posterior fills much of the prior."""
+    truth = synthetic.RINGING | {"gain": 5.0, "boost": 0.2, "noise_share": 0.3}
+    times = TIMES[:100:2]
+    flux = synthetic.observe(truth, times, regime, np.random.default_rng(0))
+    given = {name: Range(value, value) for name, value in truth.items()} | free
+    assumptions, curve = Assumptions(given=given), Curve(times, flux, np.zeros(len(times)))
+    return Posterior(prior_for(assumptions, curve), Model(assumptions, curve, regime))
+
+
+BROAD = {
+    "gain": Range(1, 100, True),
+    "boost": Range(0.1, 100, True),
+    "width": Range(5 * DAY, 200 * DAY, True),
+    "peak_time": Range(-100 * DAY, 500 * DAY),
+    "peak_flux": Range(100, 400, True),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("regime", ["superradiant", "maser"])
+def test_aligned_coordinates_have_the_likelihood_of_the_places_that_they_stand_for(regime):
+    posterior = weak_flare(regime, BROAD | {"baseline": Range(0, 10)})
+    places = posterior.prior.draw(np.random.default_rng(1), 200)
+    places[:20, -1] += 1
+    frame = posterior.frame(np.where(np.isin(posterior.prior.free, "peak_time"), 0.9, 0.4))
+    points = places - frame.shift(places)
+    assert np.abs(points - places).max() > 0.1
+    expected = posterior.log_likelihood(places)
+    np.testing.assert_allclose(frame.log_likelihood(points), expected, rtol=0.01)
+
+
+@pytest.mark.slow
+def test_a_weak_flare_s_posterior_is_that_of_plain_draws_from_the_prior():
+    posterior = weak_flare("maser", BROAD)
+    points = posterior.prior.draw(np.random.default_rng(1), 200_000)
+    log_likelihoods = posterior.log_likelihood(points)
+    weights, found = softmax(log_likelihoods), sample(posterior, [0])
+    assert 1 / (weights @ weights) > 400
+    assert found.log_evidence == pytest.approx(logsumexp(log_likelihoods, b=5e-6), abs=0.15)
+    for ours, plain in zip(found.points.T, points.T, strict=True):
+        shares = weights @ (plain[:, None] < np.quantile(ours, [0.16, 0.5, 0.84]))
+        assert shares == pytest.approx([0.16, 0.5, 0.84], abs=0.06)

@@ -13,11 +13,28 @@ from sweeper.inference.sampling.mixture import FREEDOM, Mixture
 from sweeper.inference.sampling.sampler import sample
 
 
+class Sheared:
+    """With a shear, the first axis is a block of its own, and shifts the second."""
+
+    def __init__(self, target, shear):
+        self.target, self.shear, axes = target, shear, list(range(target.size))
+        self.blocks = [axes[:1], axes[1:]] if shear else [axes]
+
+    def shift(self, points):
+        return np.outer(self.shear * (points[:, 0] - 0.5) ** 2, np.eye(self.target.size)[1])
+
+    def log_likelihood(self, points):
+        places = points + self.shift(points)
+        inside = ((places >= 0) & (places <= 1)).all(axis=1)
+        return np.where(inside, self.target.height(places), -np.inf)
+
+
 class Modes:
     """A sum of normalised Gaussians, each bent by a shear that keeps volume. So Z = Σ masses."""
 
-    def __init__(self, masses, centres, widths, bend=0.0):
-        self.centres, self.widths, self.bend = np.array(centres), np.array(widths), bend
+    def __init__(self, masses, centres, widths, bend=0.0, shear=0.0):
+        self.centres, self.widths = np.array(centres), np.array(widths)
+        self.bend, self.shear = bend, shear
         self.size = self.centres.shape[1]
         self.tops = np.log(masses) - np.log(self.widths * math.sqrt(2 * math.pi)).sum(axis=1)
 
@@ -32,9 +49,8 @@ class Modes:
     def height(self, points):
         return logsumexp(self.terms(points), axis=1)
 
-    def log_likelihood(self, points):
-        inside = ((points >= 0) & (points <= 1)).all(axis=1)
-        return np.where(inside, self.height(points), -np.inf)
+    def frame(self, summit):
+        return Sheared(self, self.shear)
 
     def guesses(self, random, count):
         return random.random((count, self.size))
@@ -65,8 +81,9 @@ def test_separate_modes_get_their_shares_and_the_evidence_is_their_sum():
 
 
 @pytest.mark.slow
-def test_a_thin_bent_ridge_is_followed_to_its_ends():
-    target = Modes([1.0], [[0.5, 0.2, *[0.5] * 6]], [[0.1, 0.003, *[0.02] * 6]], bend=3.0)
+@pytest.mark.parametrize("shear", [0.0, 3.0])
+def test_a_thin_bent_ridge_is_followed_to_its_ends(shear):
+    target = Modes([1.0], [[0.5, 0.2, *[0.5] * 6]], [[0.1, 0.003, *[0.02] * 6]], 3.0, shear)
     found = sample(target, [2])
     white = target.residuals(found.points)[:, 0]
     assert white.mean(axis=0) == pytest.approx(0, abs=0.15)
@@ -112,12 +129,15 @@ def test_the_bridge_s_error_is_its_scatter():
     assert np.std(pulls) == pytest.approx(1, abs=0.25)
 
 
-def test_a_mixture_has_scipy_s_density_and_its_nudges_preserve_it():
+@pytest.mark.slow
+@pytest.mark.parametrize("axes", [[0, 1], [0]])
+def test_a_mixture_has_scipy_s_density_and_its_nudges_preserve_it(axes):
     random = np.random.default_rng(0)
     scales = np.array([[[1.0, 0.6], [0.6, 1.0]], [[0.2, 0.0], [0.0, 3.0]]])
     mixture = Mixture(np.array([0.7, 0.3]), np.array([[0.0, 0.0], [2.0, 1.0]]), scales)
+    mixture = mixture.marginal(axes)
     points = mixture.draw(random, 20_000)
-    parts = zip(mixture.weights, mixture.centres, scales, strict=True)
+    parts = zip(mixture.weights, mixture.centres, mixture.scales, strict=True)
     density = sum(w * stats.multivariate_t(c, s, df=FREEDOM).pdf(points) for w, c, s in parts)
     np.testing.assert_allclose(mixture.log_density(points), np.log(density))
     for _ in range(5):

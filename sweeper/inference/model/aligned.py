@@ -1,0 +1,82 @@
+"""Coordinates that count each flare's calibration from where it would lie on the best fit.
+
+The data fix the peak's time, its flux and the baseline tightly, but to values that bend with the
+physics. Measured from those values, the three hardly depend on the physics at all, and the
+posterior's thinnest ridges are gone. Finding the values needs no further solve.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Array
+from sweeper.inference.model import noise
+from sweeper.inference.model.flare import Model, Solution
+from sweeper.inference.model.prior import Prior
+
+ALIGNED = ("peak_time", "peak_flux", "baseline")
+CORRECTIONS = 2
+STEP = 5e-5  # of finite differences, in the cube
+FLAT = 12.0  # the prior's own curvature, which holds what the data leave free
+ASTRAY = 0.2  # how far outside the cube a correction may lead
+
+
+class Aligned:
+    """The sampler's `Frame`."""
+
+    def __init__(self, prior: Prior, model: Model, summit: Array) -> None:
+        self._prior, self._model, self._summit = prior, model, summit
+        # A free scale moves by decades with the physics, and no linear correction follows that.
+        aligned = np.isin(prior.free, ALIGNED) & ("scale" not in prior.free)
+        noisy = np.char.startswith(prior.free, "noise")
+        groups = (~aligned & ~noisy, aligned, noisy)
+        self.blocks = [np.flatnonzero(group).tolist() for group in groups if group.any()]
+        self._axes = np.flatnonzero(aligned)
+        limits = (limit for limit in prior.limits if limit.lesser not in ALIGNED)
+        self._without_calibration = replace(prior, limits=tuple(limits))
+
+        moved = summit + STEP * np.eye(len(summit))[self._axes]
+        values = prior.values(summit[None])
+        best = model.solve(values)
+        self._template = best.flux(values)[0]
+        slopes = [best.flux(prior.values(row[None]))[0] - self._template for row in moved]
+        sigma = noise.sigma(model.curve.errors, self._template[None], values)[0]
+        jacobian = np.reshape(slopes, (-1, len(sigma))) / (STEP * sigma)
+        inverse = np.linalg.inv(jacobian @ jacobian.T + FLAT * np.eye(len(jacobian)))
+        self._by_flux, self._by_prior = (jacobian / sigma).T @ inverse, FLAT * inverse
+
+    def _as_the_summit(self, points: Array) -> Array:
+        points = points.copy()
+        points[:, self._axes] = self._summit[self._axes]
+        return points
+
+    def _solve(self, points: Array) -> tuple[Solution, Array]:
+        """The flares, and the shift that lays each on the template, by Gauss-Newton steps."""
+        start, axes = self._as_the_summit(points), self._axes
+        solution, laid = self._model.solve(self._prior.values(start)), start.copy()
+        for _ in range(CORRECTIONS if len(axes) else 0):
+            gaps = self._template - solution.flux(self._prior.values(laid))
+            moves = gaps @ self._by_flux - (laid - start)[:, axes] @ self._by_prior
+            laid[:, axes] = np.clip(laid[:, axes] + np.nan_to_num(moves), -ASTRAY, 1 + ASTRAY)
+        return solution, laid - start
+
+    def shift(self, points: Array) -> Array:
+        return np.concatenate([self._solve(own)[1] for own in self._model.batches(points, 2)])
+
+    def _log_likelihood(self, points: Array) -> Array:
+        solution, shift = self._solve(points)
+        places = points + shift
+        allowed, values = self._prior.allows(places), self._prior.values(np.clip(places, 0, 1))
+        flux = solution.flux(values)
+        if (short := allowed & ~solution.reaches_last_row(values)).any():
+            own = self._prior.values(places[short])
+            flux[short] = self._model.solve(own).flux(own)
+        return np.where(allowed, noise.log_likelihood(self._model.curve, flux, values), -np.inf)
+
+    def log_likelihood(self, points: Array) -> Array:
+        hopeful = self._without_calibration.allows(self._as_the_summit(points))
+        result = np.full(len(points), -np.inf)
+        if hopeful.any():
+            batches = self._model.batches(points[hopeful], 2)
+            result[hopeful] = np.concatenate([self._log_likelihood(own) for own in batches])
+        return result
