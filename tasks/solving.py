@@ -19,6 +19,7 @@ from storage.files import Files
 from storage.records import FAILED, Pack, Record
 from storage.retry import patiently
 from tasks import checkpoints
+from tasks.allocator import keep_freed_memory
 from tasks.job import Job, Ticket, open_job
 
 FLUSH_SECONDS = 2.0  # the longest that a result waits in memory, beyond the solver's next pause
@@ -167,6 +168,7 @@ def _together(job: Job, batch: _Batch, left: dict[int, int]) -> None:
 
 def solve_batch(ticket: Ticket, name: str, points: list[int], saved: set[int]) -> Receipt:
     """`saved` are the identities of those that had a checkpoint when the run began."""
+    keep_freed_memory()
     store, _, job = patiently(lambda: open_job(ticket))
     began, batch = time.monotonic(), _Batch(ticket, store.files, name)
     batch.saved |= saved

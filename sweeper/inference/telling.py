@@ -36,6 +36,8 @@ class Estimate(NamedTuple):
         exponent = f"e{power}" if power else ""
         if self.low == self.high:
             return f"{median}{exponent} (fixed)"
+        if self.high > 1000 * self.low > 0:  # no one power of ten suits all three
+            return f"{self.median:.2g} ({self.low:.1g} to {self.high:.1g})" + " *" * self.free
         text = f"{median} +{plus} -{minus}"
         return (f"({text}){exponent}" if power else text) + (" *" if self.free else "")
 

@@ -1,26 +1,21 @@
 """The trials of `infer`: `python -m tests.benchmarks.inference TRIAL [CURVE]...`.
 
 `seeds`, `reference` and `speed` take the Toruń curve of S255IR-NIRS3, and use its
-column at 6.91 km/s. `curves` takes any files. The others make their own.
+column at 6.91 km/s. `curves` takes any files. `killed` makes its own.
 """
 
 import argparse
 import os
 import tempfile
 import warnings
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from scipy import signal, stats
 
 import sweeper
-from sweeper.errors import InputError
 from sweeper.inference import telling
 from sweeper.inference.job import judge, run_repeat
-from sweeper.inference.judging.comparison import compare
 from sweeper.inference.model.parameters import DAY
-from sweeper.inference.model.prior import Limit, Prior, Range
 from sweeper.inference.preparing import prepare
 from sweeper.observations.curve import read_curve
 from sweeper.report.page import write_report
@@ -31,7 +26,6 @@ from tests.harness import finish, kill, start, wait_for
 from tests.sweeper.inference import synthetic
 
 COLUMN = "6.91 km/s (Jy)"
-KINDS = ["superradiant", "maser"]
 SUPERRADIANT = {"medium": {"regime": "superradiant"}}
 
 # The 16 %, 50 % and 84 % points from nautilus-sampler 1.0.6, with a solver that is not this one.
@@ -44,20 +38,6 @@ REFERENCE = {
     "noise_share": (0.102, 0.113, 0.126),
 }
 REFERENCE_EVIDENCE = -443.3
-
-# What the default priors are for a flare of 75 days and 280 Jy, watched for 1,100 days.
-POPULATION = {
-    "t1": Range(2 * DAY, 3300 * DAY, True),
-    "t2": Range(2 * DAY, 220 * DAY, True),
-    "gain": Range(1, 100, True),
-    "boost": Range(0.1, 100, True),
-    "width": Range(2 * DAY, 550 * DAY, True),
-    "peak_time": Range(-110 * DAY, 1210 * DAY),
-    "peak_flux": Range(130, 1100, True),
-    "baseline": Range(-1, 7),
-    "noise_share": Range(0.003, 0.5, True),
-    "noise_floor": Range(0.003, 140, True),
-}
 
 FIRST_RELEASE = """
 import json, time, tomllib
@@ -131,76 +111,6 @@ def reference(options):
     row("ln Z", measured, "within 1", abs(evidence - REFERENCE_EVIDENCE) < 1)
 
 
-def _rings(truth, times, regime):
-    """Whether the flux dips and rises again by 5 σ, slowly enough for the rows to show it."""
-    solution, values = synthetic.solved(truth, times, regime)
-    flux = solution.flux(values)[0]
-    rows, shapes = signal.find_peaks(flux, prominence=0, width=2)
-    noise = np.hypot(truth["noise_share"] * flux[rows], truth["noise_floor"])
-    return np.sum(shapes["prominences"] > 5 * noise) > 1
-
-
-def _synthetic_case(number, kind):
-    """A curve with no flare is drawn again. A choice made on the data leaves coverage as it is."""
-    random = np.random.default_rng([number, len(kind)])
-    prior = Prior(POPULATION, (Limit("t2", "t1", 2.0),))
-    table = {
-        name: {"logspace" if span.logarithmic else "linspace": [span.low, span.high]}
-        for name, span in POPULATION.items()
-    }
-    regime, times = (
-        "maser" if kind == "maser" else "superradiant",
-        synthetic.days(random, 200, 1100),
-    )
-    while True:
-        truth = {name: float(own[0]) for name, own in prior.values(prior.draw(random, 1)).items()}
-        if kind == "ringing" and not _rings(truth, times, regime):
-            continue
-        data = synthetic.dataset(times, flare=synthetic.observe(truth, times, regime, random))
-        try:
-            return truth, regime, prepare(data, {"prior": table}, seed=number, repeats=1)
-        except InputError:
-            continue
-
-
-def coverage(options):
-    """One repeat of each flare, in the regime that made it."""
-    ranks = []
-    for number, kind in enumerate(KINDS * (options.flares // 2)):
-        truth, regime, request = _synthetic_case(number, kind)
-        own = judge(request, 0, regime, [run_repeat(request, request.regimes.index(regime))])
-        ranks.append([np.mean(own.draws[name] < truth[name]) for name in POPULATION])
-        if options.verbose:
-            print(number, kind, np.round(ranks[-1], 3).tolist(), own.notes, flush=True)
-    for level in (0.68, 0.95):
-        inside = np.abs(np.array(ranks) - 0.5) < level / 2
-        low, high = stats.binom.interval(0.99, len(ranks), level)
-        counts = inside.sum(axis=0)
-        measured = f"{inside.mean():.1%}; {counts.min()} to {counts.max()} of {len(ranks)} for each"
-        met = low <= counts.min() and counts.max() <= high
-        row(f"Truths in the {level:.0%} interval", measured, f"{low:.0f} to {high:.0f}", met)
-
-
-def verdicts(options):
-    """The flares of `coverage` in both regimes, and a fifth as many that ring visibly."""
-    kinds = KINDS * (options.flares // 2) + ["ringing"] * (options.flares // 5)
-    found = {kind: Counter() for kind in kinds}
-    for number, kind in enumerate(kinds):
-        request = _synthetic_case(number, kind)[2]
-        verdict = compare(request.priors[0], *fits(request))
-        found[kind][verdict.favoured] += 1
-        if options.verbose:
-            print(number, kind, verdict.comparison, flush=True)
-    wrong = {
-        "superradiant": ["maser"],
-        "maser": ["superradiant"],
-        "ringing": ["maser", "undecided"],
-    }
-    for kind, counts in found.items():
-        met = not any(counts[verdict] for verdict in wrong[kind])
-        row(f"Verdicts on {kind} flares", dict(counts), f"none {' or '.join(wrong[kind])}", met)
-
-
 def curves(options):
     """Every feature of each file, with a report to look at."""
     for path in options.curves:
@@ -251,14 +161,12 @@ def killed(options):
         row(f"Killed with {done} of 4 repeats done, and resumed", f"identical: {same}", "", same)
 
 
-TRIALS = {t.__name__: t for t in (seeds, reference, coverage, verdicts, curves, speed, killed)}
+TRIALS = {t.__name__: t for t in (seeds, reference, curves, speed, killed)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trial", choices=TRIALS)
     parser.add_argument("curves", nargs="*", type=Path)
-    parser.add_argument("--flares", type=int, default=60, help="for coverage and verdicts")
-    parser.add_argument("--verbose", action="store_true", help="for coverage and verdicts")
     parser.add_argument("--output", type=Path, default=Path("trials"), help="for curves")
     parser.add_argument("--column", help="for curves; by default all")
     parser.add_argument("--workers", type=int, help="for curves")

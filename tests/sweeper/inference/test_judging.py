@@ -121,4 +121,5 @@ def test_a_regime_is_favoured_only_beyond_every_allowance(log_factor, changes, f
 def test_an_estimate_has_the_digits_that_its_errors_allow():
     assert str(Estimate(16.021, 16.4312, 16.853, False)) == "16.43 +0.42 -0.41"
     assert str(Estimate(2.7e-19, 3.07e-19, 3.5e-19, True)) == "(3.07 +0.43 -0.37)e-19 *"
+    assert str(Estimate(1.2e24, 3.14e26, 3e39, False)) == "3.1e+26 (1e+24 to 3e+39)"
     assert str(Estimate(16, 16, 16, False)) == "16.00 (fixed)"
