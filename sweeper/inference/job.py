@@ -98,7 +98,7 @@ class InferenceJob(ListedContents):
             "note": "\n".join(outcome.notes),
             "grid_change": outcome.grid_change,
             "best_draw": outcome.best_draw,
-            "best_flux": outcome.best.flux(outcome.best_values, times)[0],
+            "best_flux": outcome.best_flux_at(times),
             "best_sweep": best_sweep(outcome),
             "flux_band": outcome.flux_band(moments),
             "pump_band": outcome.pump_band(moments),

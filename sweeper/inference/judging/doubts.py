@@ -19,6 +19,7 @@ DRAW_GAP = 0.2  # between repeats' cumulative distributions; a shift of half a s
 GRID_GAP = 0.5  # in ln L
 APPROXIMATED = 0.01  # of the draws
 EDGE, PILED = 0.05, 0.2  # this share of a range holds over this share of the draws
+UNEVEN = 0.1  # of the flare's height, from one period to the next
 STREAKY = 3.5  # standard deviations of the neighbours' correlation
 POOR_STREAKS, POOR_SHARE, POOR_EXPLAINED = 0.6, 0.3, 0.5
 
@@ -130,6 +131,19 @@ def unseen_peak(curve: Curve) -> Iterator[str]:
         yield (
             "The curve is brightest at its end, so the peak may not have been seen. Very "
             "different flares fit one flank, and the intervals may leave some out."
+        )
+
+
+def uneven_cycles(curve: Curve, period: float, flux_at: Callable[[Array], Array]) -> Iterator[str]:
+    """A periodic pump is switched on shortly before the first row, which should leave no trace."""
+    times = curve.times[curve.times + period <= curve.times[-1]]
+    if not len(times):
+        return
+    change = np.ptp(flux_at(times + period) - flux_at(times)) / curve.height
+    if change > UNEVEN:
+        yield (
+            f"The best fit's cycles differ by {100 * change:.0f} % of the flare's height, so it "
+            "may depend on when the model's pump was switched on. Give t1 a shorter range."
         )
 
 

@@ -33,9 +33,8 @@ class Outcome:
         self.best_values = prior.values(points[ranked[:1]])
         self.best = model.solve(self.best_values)
         flux = self.best.flux(self.best_values)
-        self.best_flux = flux[0]
         sigma = noise.sigma(model.curve.errors, flux, self.best_values)[0]
-        self.residuals = (model.curve.flux - self.best_flux) / sigma
+        self.residuals = (model.curve.flux - flux[0]) / sigma
         self.inflation = doubts.inflation(self.residuals)
 
         finer = replace(posterior, model=replace(model, refinement=2 * model.refinement))
@@ -52,6 +51,11 @@ class Outcome:
         self.good_fit, self.converged, self.leans = not poor, not unsound, bool(edges)
         self.notes = [*poor, *unsound, *modes, *edges, *doubts.streaks(self.residuals)]
         self.notes += doubts.unseen_peak(model.curve)
+        for period in self.best_values.get("period", ()):
+            self.notes += doubts.uneven_cycles(model.curve, period, self.best_flux_at)
+
+    def best_flux_at(self, times: Array) -> Array:
+        return np.asarray(self.best.flux(self.best_values, times)[0])
 
     def _quote(self, name: str, share: float) -> str:
         value = self.posterior.prior.ranges[name].value_at(np.array(share))

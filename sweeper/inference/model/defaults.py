@@ -60,6 +60,8 @@ def _limits(assumptions: Assumptions, curve: Curve, ranges: dict[str, Range]) ->
     if assumptions.periodic:
         widths = [name for name in ranges if word_of(name) in ("width", "fall", "t2")]
         limits += [Limit(name, "period", 0.5) for name in widths]
+        if "t1" not in assumptions.given:  # or the sample would remember that the run began
+            limits.append(Limit("t1", "period"))
     # Pulses with the same priors could swap places, and each order would be a mode.
     for word, unit in (("time", curve.span / 5), ("phase", 0.2)):
         alike = [n for n in assumptions.names(word) if n in ranges and n not in assumptions.given]

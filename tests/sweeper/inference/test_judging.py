@@ -11,6 +11,7 @@ from sweeper.inference.judging import doubts
 from sweeper.inference.judging.comparison import compare, prior_sensitivity
 from sweeper.inference.judging.pooling import pooled
 from sweeper.inference.model.assumptions import Assumptions
+from sweeper.inference.model.parameters import DAY
 from sweeper.inference.model.prior import Limit, Prior, Range
 from sweeper.inference.sampling.sampler import Samples
 from sweeper.inference.telling import Estimate
@@ -70,6 +71,16 @@ def test_streaks_are_measured():
 
 def test_a_flare_that_peaks_beyond_the_rows_is_reported():
     assert [len(list(doubts.unseen_peak(bumps(day)))) for day in (-20, 300, 1020)] == [1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("growth", "days", "notes"), [(0.0, 330, 0), (0.6, 330, 1), (0.6, 2000, 0)]
+)
+def test_cycles_that_differ_are_reported(growth, days, notes):
+    def flux_at(times):
+        return 100 * np.sin(np.pi * times / (days * DAY)) ** 2 * (1 + growth * times / (1000 * DAY))
+
+    assert len(list(doubts.uneven_cycles(bumps(150, 480, 810), days * DAY, flux_at))) == notes
 
 
 def test_a_coarse_grid_is_reported():
