@@ -29,7 +29,7 @@ for module in (sweeps, answers, inference, fitting, curves):
 def about(
     show: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Parameter sweeps for superradiance in widely Doppler-broadened media."""
+    """Explain maser flares and radio bursts, and sweep the parameters of superradiance."""
     if show:
         say(version("superradiance-sweeper"))
         raise typer.Exit

@@ -8,13 +8,14 @@ from scipy.ndimage import gaussian_filter
 from solvers.arrays import Array
 from sweeper.inference import telling
 from sweeper.inference.model.parameters import word_of
-from sweeper.report.drawing.chart import BLACK, Chart, Panels, Series, Shading, Style
+from sweeper.report.drawing.chart import BLACK, GREY, Chart, Panels, Series, Shading, Style
 from sweeper.report.posterior.curves import COLOUR
 
 PHYSICS = ("t1", "t2", "column_density", "boost", "width", "fall", "period")
 MOST_PANELS = 8  # along the corner plot's side
 BINS = 30
 COLUMNS = 2
+DOUBTFUL = "poor or unconverged"
 CONTOURS: dict[float, Style] = {0.68: "line", 0.95: "faint"}
 
 
@@ -81,12 +82,14 @@ def corner(fit: xr.Dataset, stem: str) -> list[Panels]:
 def _against(results: xr.Dataset, name: str, places: Array, gap: float) -> Chart:
     quantiles = np.quantile(results[name].values, telling.LEVELS, axis=-1)
     low, median, high = np.asarray(telling.unit(results, name)(quantiles))
-    series = []
+    sound, series = (results["good_fit"] & results["converged"]).values, []
     for column, regime in enumerate(results["regime"].values):
-        x, colour = places + gap * (column - 0.5), COLOUR[regime]
-        series.append(Series(x, median[:, column], regime, "dots", colour))
-        ends = np.column_stack([low[:, column], high[:, column], np.full(len(x), np.nan)])
-        series.append(Series(np.repeat(x, 3), ends.ravel(), regime, "line", colour))
+        ends = np.column_stack([low[:, column], high[:, column], np.full(len(places), np.nan)])
+        kinds = ((sound[:, column], regime, COLOUR[regime]), (~sound[:, column], DOUBTFUL, GREY))
+        for rows, label, colour in (kind for kind in kinds if kind[0].any()):
+            x = places[rows] + gap * (column - 0.5)
+            series.append(Series(x, median[rows, column], label, "dots", colour))
+            series.append(Series(np.repeat(x, 3), ends[rows].ravel(), label, "line", colour))
     log = bool(0 < 10 * np.nanmin(low) < np.nanmax(high))
     return Chart("", "", "", _label(results, name), series, log_y=log)
 
