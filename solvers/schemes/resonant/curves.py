@@ -150,6 +150,9 @@ class Curves:
         time, power = _peaks(self.points, self.spans)
         return time * self.stops, power / self.stops**2
 
+    def first(self, count: int) -> "Curves":
+        return Curves(self.points, self.spans[:count], self.stops[:count], self.approximate[:count])
+
     def replacing(self, rows: Array, others: "Curves") -> "Curves":
         spans, approximate = self.spans.copy(), self.approximate.copy()
         approximate[rows] = others.approximate

@@ -13,6 +13,7 @@ import numpy as np
 
 from solvers.arrays import Array
 from solvers.model.flares import Flares, Pulses
+from solvers.schemes.resonant.curves import Curves
 from solvers.solve import light_curves
 from sweeper.inference.model.assumptions import Assumptions
 from sweeper.inference.model.curve import Curve
@@ -53,39 +54,28 @@ class Model:
     regime: str
     refinement: float = 1.0
 
-    def solve(self, values: Values) -> "Solution":
-        return Solution(self, values)
+    def solve(self, given: Values) -> "Solution":
+        values, times = with_physics(given, self.assumptions, self.curve), self.curve.times
 
-    def batches(self, points: Array, arrays: int) -> list[Array]:
-        """Small enough for so many arrays of fluxes to fit in memory."""
-        size = len(points) * len(self.curve.times) * arrays
-        return np.array_split(points, min(1 + size // BATCH_VALUES, len(points)))
+        def stack(word: str) -> Array:
+            return np.column_stack([values[name] for name in self.assumptions.names(word)])
 
-
-class Solution:
-    """A batch of solved flares. The calibration can change without a new solve."""
-
-    def __init__(self, model: Model, values: Values) -> None:
-        self._model, self._names = model, model.assumptions.names
-        self._by_peak = "peak_time" in values
-        self._values = values = with_physics(values, model.assumptions, model.curve)
-        widths = self._stack("width")
-        falls = self._stack("fall") if model.assumptions.lopsided else widths
-        times = model.curve.times
-        if self._by_peak:
-            pulse_times = LEAD * widths
+        widths = stack("width")
+        falls = stack("fall") if self.assumptions.lopsided else widths
+        if "peak_time" in values:
+            begin, pulse_times = None, LEAD * widths
             # Saturation holds the gain, and so the delay in units of T2, under about 30.
-            delay = 3 * falls[:, 0] + 30 * values["t2"] * (model.regime != "maser")
+            delay = 3 * falls[:, 0] + 30 * values["t2"] * (self.regime != "maser")
             stop = pulse_times[:, 0] + delay + np.maximum(times[-1] - values["peak_time"], 0)
         else:
-            self._begin = (self._stack("time") - LEAD * widths).min(axis=1)
+            begin = (stack("time") - LEAD * widths).min(axis=1)
             if "period" in values:
-                self._begin = times[0] - WARM_UP * values["period"]
-            pulse_times = self._stack("time") - self._begin[:, None]
-            stop = np.maximum(times[-1] - self._begin, widths[:, 0])
+                begin = times[0] - WARM_UP * values["period"]
+            pulse_times = stack("time") - begin[:, None]
+            stop = np.maximum(times[-1] - begin, widths[:, 0])
         period = values["period"][:, None] if "period" in values else np.nan
-        amplitudes = self._stack("boost") / values["t1"][:, None]
-        self.flares = Flares(
+        amplitudes = stack("boost") / values["t1"][:, None]
+        flares = Flares(
             rate=values["gain"] / values["t2"],
             seed=values["seed_angle"],
             stop=stop,
@@ -93,13 +83,31 @@ class Solution:
             t2=values["t2"],
             sustain=True,
             stationary=True,
-            maser=model.regime == "maser",
+            maser=self.regime == "maser",
             pump=Pulses(amplitudes, pulse_times, widths, falls, period),
         )
-        self._curves = light_curves(self.flares, model.refinement)
+        return Solution(self, values, flares, light_curves(flares, self.refinement), begin)
 
-    def _stack(self, word: str) -> Array:
-        return np.column_stack([self._values[name] for name in self._names(word)])
+    def batches(self, points: Array, arrays: int) -> list[Array]:
+        """Small enough for so many arrays of fluxes to fit in memory."""
+        size = len(points) * len(self.curve.times) * arrays
+        return np.array_split(points, min(1 + size // BATCH_VALUES, len(points)))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A batch of solved flares. The calibration can change without a new solve."""
+
+    _model: Model
+    _values: Values
+    flares: Flares
+    _curves: Curves
+    _begin: Array | None  # of each run on the curve's clock, unless `peak_time` sets it
+
+    def first(self, count: int) -> "Solution":
+        values = {name: column[:count] for name, column in self._values.items()}
+        begin = None if self._begin is None else self._begin[:count]
+        return Solution(self._model, values, self.flares[:count], self._curves.first(count), begin)
 
     @property
     def approximate(self) -> Array:
@@ -113,7 +121,7 @@ class Solution:
 
     def origin(self, values: Values) -> Array:
         """The observed time at which each run begins."""
-        return values["peak_time"] - self.peak[0] if self._by_peak else self._begin
+        return values["peak_time"] - self.peak[0] if self._begin is None else self._begin
 
     def reaches_last_row(self, values: Values) -> Array:
         """A run may not, if `peak_time` is earlier than the one that it was solved for."""
@@ -125,7 +133,7 @@ class Solution:
     @cached_property
     def _highest(self) -> Array:
         """With several flares, `peak_flux` is the highest at any observation."""
-        if self._by_peak:
+        if self._begin is None:
             return self.peak[1]
         return self._power(self._values, self._model.curve.times).max(axis=1)
 
@@ -150,5 +158,5 @@ class Solution:
             "peak_flux": values["baseline"] + flux_per_power * self._highest,
         }
         pulse_times = self.origin(values)[:, None] + self.flares.pump.time
-        derived |= dict(zip(self._names("time"), pulse_times.T, strict=True))
+        derived |= dict(zip(self._model.assumptions.names("time"), pulse_times.T, strict=True))
         return derived | values

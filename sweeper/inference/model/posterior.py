@@ -7,13 +7,14 @@ import numpy as np
 from solvers.arrays import Array
 from sweeper.inference.model import noise
 from sweeper.inference.model.aligned import Aligned
-from sweeper.inference.model.flare import Model, Solution
+from sweeper.inference.model.flare import Model
 from sweeper.inference.model.guessing import guesses
-from sweeper.inference.model.parameters import CALIBRATION, Values, word_of
+from sweeper.inference.model.parameters import CALIBRATION, word_of
 from sweeper.inference.model.prior import Prior
 
 STEP = 5e-4  # of finite differences, in the cube; well above the jitter of the adaptive solver
 SHARP_STEP = 5e-5  # for times and periods, whose ranges are hundreds of times a flare's rise
+SHARP = ("peak_time", "time", "phase", "period")
 SOFTNESS = 0.03  # how far past a limit the search may stray for half a unit of ln L
 
 
@@ -47,33 +48,47 @@ class Posterior:
     def height(self, points: Array) -> Array:
         return self._unlimited(points) - (self._strain(points) ** 2).sum(axis=1) / 2
 
-    def _predict(self, solution: Solution, values: Values) -> tuple[Array, Array]:
-        flux = solution.flux(values)
-        return flux, noise.sigma(self.model.curve.errors, flux, values)
-
     def slopes(self, points: Array) -> tuple[Array, Array]:
-        batches = self.model.batches(points, 3 * points.shape[1])
+        batches = self.model.batches(points, 5 * points.shape[1])
         gradients, curvatures = zip(*map(self._slopes, batches), strict=True)
         return np.concatenate(gradients), np.concatenate(curvatures)
 
-    def _slopes(self, points: Array) -> tuple[Array, Array]:
-        values, strain = self.prior.values(points), self._strain(points)
+    def _fluxes(self, moved: Array) -> Array:
+        """Of (1 + axis, point) places, which are unmoved first. The calibration needs no solve.
+
+        All are solved in one batch, since the costliest flare holds up a batch of any size.
+        """
+        count, size = moved.shape[1:]
+        solved = np.array([True, *(name not in CALIBRATION for name in self.prior.free)])
+        values = self.prior.values(moved[solved].reshape(-1, size))
         solution = self.model.solve(values)
-        flux, sigma = self._predict(solution, values)
-        by_model, by_log_sigma = np.empty((2, *points.shape, flux.shape[1]))
-        by_strain = np.empty((*points.shape, strain.shape[1]))
-        for axis, name in enumerate(self.prior.free):
-            step = SHARP_STEP if word_of(name) in ("peak_time", "time", "phase", "period") else STEP
-            moved = points.copy()
-            moved[:, axis] += step
-            values = self.prior.values(moved)
-            solved = solution if name in CALIBRATION else self.model.solve(values)
-            moved_flux, moved_sigma = self._predict(solved, values)
-            by_model[:, axis] = (moved_flux - flux) / (step * sigma)
-            by_log_sigma[:, axis] = (moved_sigma - sigma) / (step * sigma)
-            by_strain[:, axis] = (self._strain(moved) - strain) / step
-        residuals = (self.model.curve.flux - flux) / sigma
-        gradient, curvature = noise.scores(residuals, by_model, by_log_sigma)
-        gradient -= (by_strain @ strain[:, :, None])[:, :, 0]
+        fluxes = np.empty((len(moved), count, len(self.model.curve.times)))
+        fluxes[solved] = solution.flux(values).reshape(-1, *fluxes.shape[1:])
+        unmoved = solution.first(count)
+        for row in np.flatnonzero(~solved):
+            fluxes[row] = unmoved.flux(self.prior.values(moved[row]))
+        return fluxes
+
+    def _slopes(self, points: Array) -> tuple[Array, Array]:
+        curve, (count, size) = self.model.curve, points.shape
+        steps = np.array([SHARP_STEP if word_of(n) in SHARP else STEP for n in self.prior.free])
+        moved = points + np.vstack([np.zeros(size), np.diag(steps)])[:, None]
+        fluxes, rows = self._fluxes(moved), moved.reshape(-1, size)
+        sigmas = noise.sigma(curve.errors, fluxes.reshape(len(rows), -1), self.prior.values(rows))
+        sigmas, strains = (
+            sigmas.reshape(fluxes.shape),
+            self._strain(rows).reshape(size + 1, count, -1),
+        )
+
+        def derivative(table: Array, unit: Array | float) -> Array:
+            """(point, axis, column)."""
+            return ((table[1:] - table[0]) / (steps[:, None, None] * unit)).transpose(1, 0, 2)
+
+        sigma, by_strain = sigmas[0], derivative(strains, 1.0)
+        residuals = (curve.flux - fluxes[0]) / sigma
+        gradient, curvature = noise.scores(
+            residuals, derivative(fluxes, sigma), derivative(sigmas, sigma)
+        )
+        gradient -= (by_strain @ strains[0, :, :, None])[:, :, 0]
         curvature += by_strain @ by_strain.transpose(0, 2, 1)
         return np.nan_to_num(gradient), np.nan_to_num(curvature)

@@ -60,31 +60,39 @@ class Chains:
         self._points, self._log_likelihoods = points.copy(), log_likelihoods.copy()
         self._ratios = power * log_likelihoods - proposal.log_density(points)
 
-    def _offer(self, random: np.random.Generator, trials: Array) -> tuple[Array, Array]:
+    def _rate(self, trials: Array) -> tuple[Array, Array]:
+        """The log likelihoods and log ratios."""
         log_likelihoods = self._frame.log_likelihood(trials)
-        ratios = self._power * log_likelihoods - self._proposal.log_density(trials)
+        return log_likelihoods, self._power * log_likelihoods - self._proposal.log_density(trials)
+
+    def _offer(
+        self, random: np.random.Generator, trials: Array, log_likelihoods: Array, ratios: Array
+    ) -> Array:
         taken = ratios > self._ratios - random.exponential(size=len(trials))
         self._points[taken], self._ratios[taken] = trials[taken], ratios[taken]
         self._log_likelihoods[taken] = log_likelihoods[taken]
-        return taken, ratios
+        return taken
 
     def _nudge(self, random: np.random.Generator, step: float) -> float:
         sizes = np.minimum(step * np.exp(0.6 * random.standard_normal(len(self._points))), 1)
-        taken, _ = self._offer(random, self._proposal.nudge(random, self._points, sizes))
+        trials = self._proposal.nudge(random, self._points, sizes)
+        taken = self._offer(random, trials, *self._rate(trials))
         return min(step * float(np.exp(2 * (taken.mean() - ACCEPTANCE))), 0.8)
 
-    def advance(self, random: np.random.Generator, step: float, *, jump: bool = True) -> Round:
-        """Without `jump`, each chain stays in its own mode."""
-        count = len(self._points)
-        jumped, states = np.zeros(count, bool), []
-        for _ in range(PAIRS):
-            if jump:
-                taken, proposed = self._offer(random, self._proposal.draw(random, count))
-                jumped |= taken
-            else:
-                step, proposed = self._nudge(random, step), np.full(count, -np.inf)
+    def wander(self, random: np.random.Generator, step: float) -> tuple[Array, Array, float]:
+        """Nudges alone, which keep each chain in its own mode. Gives the state and the step."""
+        for _ in range(2 * PAIRS):
             step = self._nudge(random, step)
-            state = (self._points, self._log_likelihoods, self._ratios, proposed)
-            states.append([array.copy() for array in state])
-        points, log_likelihoods, held, offered = map(np.array, zip(*states, strict=True))
-        return Round(points, log_likelihoods, held, offered, jumped, step)
+        return self._points, self._log_likelihoods, step
+
+    def advance(self, random: np.random.Generator, step: float) -> Round:
+        count = len(self._points)
+        trials = self._proposal.draw(random, PAIRS * count)  # one batch: no jump needs the state
+        log_likelihoods, proposed = (row.reshape(PAIRS, count) for row in self._rate(trials))
+        jumped, states = np.zeros(count, bool), []
+        for jump in zip(trials.reshape(PAIRS, count, -1), log_likelihoods, proposed, strict=True):
+            jumped |= self._offer(random, *jump)
+            step = self._nudge(random, step)
+            states.append([a.copy() for a in (self._points, self._log_likelihoods, self._ratios)])
+        points, log_likelihoods, held = map(np.array, zip(*states, strict=True))
+        return Round(points, log_likelihoods, held, proposed, jumped, step)

@@ -71,11 +71,14 @@ class _Population:
         for block, part in enumerate(proposal.parts):
             self.state.keep(f"{name}_{block}", part)
 
-    def _advance(self, random: np.random.Generator, power: float = 1, jump: bool = True) -> Round:
+    def _chains(self, power: float) -> Chains:
         state, reserve = self.state, self._recall("reserve")
         teams = Teams(*(self._recall(team).joined(reserve, RESERVE) for team in TEAMS))
-        chains = Chains(self.frame, teams, state["points"], state["log_likelihoods"], power)
-        done = chains.advance(random, float(state["step"]), jump=jump)
+        return Chains(self.frame, teams, state["points"], state["log_likelihoods"], power)
+
+    def _advance(self, random: np.random.Generator, power: float = 1) -> Round:
+        state = self.state
+        done = self._chains(power).advance(random, float(state["step"]))
         state["points"], state["log_likelihoods"] = done.points[-1], done.log_likelihoods[-1]
         state["step"] = done.step
         return done
@@ -93,8 +96,9 @@ class _Population:
             self._keep(name, Proposal.of(self.frame.blocks, laplace))
         points = laplace.centres[random.choice(len(laplace.weights), CHAINS, p=laplace.weights)]
         state["points"], state["log_likelihoods"] = points, self.frame.log_likelihood(points)
-        state["step"] = 0.3
-        self._advance(random, jump=False)
+        state["points"], state["log_likelihoods"], state["step"] = self._chains(1).wander(
+            random, 0.3
+        )
         allowed = np.flatnonzero(np.isfinite(state["log_likelihoods"]))
         if not len(allowed):
             raise SolverError("the best fits all lie where the prior forbids. Widen the prior")
