@@ -71,7 +71,7 @@ def report(
         Path | None, Option("--output", "-o", help="The folder. By default NAME-report, here.")
     ] = None,
 ) -> None:
-    """Draw figures (PNG and PDF), and write one HTML page that works offline."""
+    """Draw figures, and write a page that works offline."""
     from sweeper.report.page import write_report
 
     name = store.rstrip("/").rpartition("/")[2].removesuffix(".zarr")
@@ -86,7 +86,7 @@ def aggregate(
     workers: Workers = None,
     verify: options.Verify = False,
 ) -> None:
-    """Measure the stored points again, perhaps with new analysis settings. Nothing is simulated."""
+    """Measure the stored points again. --set gives new analysis settings. Nothing is simulated."""
     from sweeper.results.reader import Reader
     from sweeper.service.changes import with_analysis
     from sweeper.service.connecting import light_connection

@@ -20,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (sweeps, answers, inference, fitting, curves):
+for module in (inference, curves, sweeps, answers, fitting):
     for command in module.COMMANDS:
         app.command()(command)
 

@@ -54,7 +54,7 @@ def refine(
     workers: Workers = None,
     slurm: Slurm = None,
 ) -> None:
-    """Add points in rounds, where a measure changes fastest or round the best fit."""
+    """Add points round the best fit, or where a measure is steep."""
     from sweeper.fitting.refining import refine_with
     from sweeper.results.reader import Reader
 

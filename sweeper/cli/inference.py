@@ -56,7 +56,7 @@ def _show_results(results: "xr.Dataset") -> None:
 def infer(
     curve: CurveName,
     sweep: Annotated[
-        Path | None, Argument(metavar="[SWEEP]", help="A sweep file with fixed keys and priors.")
+        Path | None, Argument(metavar="SWEEP", help="A sweep file with fixed keys and priors.")
     ] = None,
     store: NewStore = None,
     line: Annotated[str | None, Option(help="By default CH3OH 6.7 GHz.")] = None,
@@ -74,7 +74,7 @@ def infer(
     *,
     reading: Reading,
 ) -> None:
-    """Sample the posterior of a flare's parameters, in both regimes, from its light curve."""
+    """Turn a light curve into a posterior, in both regimes."""
     from sweeper.inference.preparing import prepare
     from sweeper.observations.curve import read_curve
 

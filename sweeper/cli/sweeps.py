@@ -68,7 +68,7 @@ def submit(
 
 
 def plan(sweep: SweepName, workers: Workers = None, overrides: Settings = None) -> None:
-    """Show the points, and the grids, time, memory and disk that they are likely to need."""
+    """Foresee a sweep's grids, time, memory and disk."""
     loaded = options.sweep(sweep, overrides)
     from dask.system import CPU_COUNT
 
@@ -110,7 +110,7 @@ def status(
     store: StoreName,
     watch: Annotated[bool, Option("--watch", help="Follow it until it ends.")] = False,
 ) -> None:
-    """Show counts, failures and time left, and whether the sweep is still running."""
+    """Show a store's state, counts, failures and time left."""
     from sweeper.service.status import status as look
 
     found = look(store)
@@ -146,6 +146,7 @@ def studies() -> None:
         ["study", "title"],
         [[name, loading.read_file(path)["title"]] for name, path in loading.studies().items()],
     )
+    say("Each file begins by saying what it shows. For a copy: sweeper new STUDY", error=True)
 
 
 def new(
@@ -154,7 +155,7 @@ def new(
         Path | None, Argument(help="The file to write. By default STUDY.toml, here.")
     ] = None,
 ) -> None:
-    """Write an editable copy of a bundled study, with any data files that go with it."""
+    """Copy a bundled study for you to edit. Its data files come with it."""
     from sweeper.sweeps import loading
 
     known = loading.studies()

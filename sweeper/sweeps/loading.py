@@ -60,6 +60,8 @@ def read_file(path: Path) -> dict[str, Any]:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
         hint = _syntax_hint(str(error), line)
+        if path.suffix.lower() in (".csv", ".tsv", ".dat", ".ecsv"):
+            hint = "If it is a light curve, give it first to `sweeper infer`."
         raise InputError(f"{path} is not valid TOML: {error}: {shown.repr(line)}. {hint}") from None
     if not data:
         raise InputError(f"{path} is empty. `sweeper new STUDY` writes a file to start from.")

@@ -235,3 +235,9 @@ def test_a_list_given_with_set_needs_no_inner_quotes(cli):
     settings = ["solver.method=[ctd,multilevel]", "sample.length=[100 au, 2e13]"]
     status, output = cli("plan", "two-samples", "--set", settings[0], "--set", settings[1])
     assert status == 0 and "80 points" in output and "1.496e+13 to 2e+13" in output
+
+
+def test_a_light_curve_in_place_of_a_sweep_is_sent_to_infer(tmp_path):
+    (curve := tmp_path / "flare.csv").write_text("MJD,flux\n58000,1\n")
+    with pytest.raises(sweeper.InputError, match="sweeper infer"):
+        sweeper.load(curve)
