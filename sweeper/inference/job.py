@@ -32,6 +32,14 @@ from sweeper.service.writer import Order, next_manifest
 from tasks.job import Summary
 
 KIND = "posterior"
+OF_SAMPLES = (  # the variables that hold its fields, in order; the first two are arrays
+    "repeat_draws",
+    "repeat_log_likelihood",
+    "repeat_log_evidence",
+    "repeat_log_evidence_error",
+    "repeat_settled",
+    "repeat_refinement",
+)
 SECONDS = {"superradiant": 10.0, "maser": 5.0}  # a first guess, which the service corrects
 
 
@@ -65,13 +73,9 @@ class InferenceJob(ListedContents):
         if self.request.obstacles[self.request.points[point][0]]:
             return Record(point_id, math.inf, {})
         found = run_repeat(self.request, point, progress)
-        scalars = {
-            "repeat_log_evidence": found.log_evidence,
-            "repeat_log_evidence_error": found.log_evidence_error,
-            "repeat_settled": found.settled,
-            "runtime": progress.elapsed,
-        }
-        arrays = {"repeat_draws": found.points, "repeat_log_likelihood": found.log_likelihoods}
+        scalars = dict(zip(OF_SAMPLES, vars(found).values(), strict=True))
+        arrays = {name: scalars.pop(name) for name in OF_SAMPLES[:2]}
+        scalars["runtime"] = progress.elapsed
         return Record(point_id, math.inf, scalars, arrays)
 
     def summaries(self) -> Iterator[Summary]:
@@ -80,8 +84,7 @@ class InferenceJob(ListedContents):
 
     def _repeats(self, files: Files, region: Region) -> Iterator[list[Samples]]:
         """One feature's finished repeats, for each regime."""
-        words = ("draws", "log_likelihood", "log_evidence", "log_evidence_error", "settled")
-        columns = [self.table.gather(files, f"repeat_{word}", region)[0] for word in words]
+        columns = [self.table.gather(files, name, region)[0] for name in OF_SAMPLES]
         for regime, status in enumerate(self.table.gather(files, "status", region)[0]):
             done = np.flatnonzero(status == DONE)
             yield [Samples(*(column[regime, row] for column in columns)) for row in done]

@@ -18,6 +18,7 @@ OF_A_REPEAT = OUTCOME | {
     "repeat_log_evidence": Spec("1", "ln Z of one repeat"),
     "repeat_log_evidence_error": Spec("1", "standard error of repeat_log_evidence"),
     "repeat_settled": Spec("1", "whether the repeat's chains settled", "bool"),
+    "repeat_refinement": Spec("1", "refinement of the grid on which it sampled"),
     "repeat_log_likelihood": Spec("1", "ln L of the repeat's draws", dims=("draw",)),
     "repeat_draws": Spec("1", "place in each prior's range, 0 to 1", dims=("draw", "parameter")),
     "runtime": Spec("s", "time spent sampling"),

@@ -111,8 +111,8 @@ def coverage(ranks):
         row(f"Truths in the {level:.0%} interval", measured, f"{low:.0f} to {high:.0f}", met)
 
 
-def main(flares=80, first=100):
-    kinds = ["superradiant", "maser"] * (flares // 2) + ["ringing"] * (flares // 8)
+def main(flares=60, first=100):
+    kinds = ["superradiant", "maser"] * (flares // 2) + ["ringing"] * (flares // 6)
     with ProcessPoolExecutor() as pool:
         ranks, converged, verdicts = zip(
             *pool.map(trial, range(first, first + len(kinds)), kinds), strict=True

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from solvers.arrays import Array
 from sweeper.inference.model.assumptions import Assumptions
-from sweeper.inference.model.curve import Curve, streakiness
+from sweeper.inference.model.curve import Curve, streakiness, without_bad_days
 from sweeper.inference.model.parameters import DAY, rounded
 from sweeper.inference.model.prior import Prior
 from sweeper.inference.sampling.sampler import Samples
@@ -174,8 +174,8 @@ def poor_fit(
         reasons.append("it stays on one side of the data for long stretches")
     if share > POOR_SHARE:
         reasons.append(f"it takes {100 * share:.0f} % of the flux for noise")
-    variance = np.var(curve.smooth)
-    if np.var(curve.smooth - flux) - curve.scatter**2 > (1 - POOR_EXPLAINED) * variance:
+    unexplained = np.var(curve.smooth - without_bad_days(flux)) - curve.scatter**2
+    if unexplained > (1 - POOR_EXPLAINED) * np.var(curve.smooth):
         reasons.append("it explains under half of the variation")
     if reasons:
         pump = "One pulse" if assumptions.pulses == 1 else f"A pump of {assumptions.pulses} pulses"

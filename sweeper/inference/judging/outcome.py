@@ -1,7 +1,6 @@
 """The answer for one feature in one regime."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,8 +22,8 @@ class Outcome:
     def __init__(
         self, posterior: Posterior, repeats: Sequence[Samples], random: np.random.Generator
     ) -> None:
-        self.posterior, self.regime = posterior, posterior.model.regime
-        self.samples = pooled(repeats, random)
+        self.samples, self.regime = pooled(repeats, random), posterior.model.regime
+        self.posterior = posterior = posterior.refined(self.samples.refinement)
         prior, model, points = posterior.prior, posterior.model, self.samples.points
         solved = model.solve(prior.values(points))
         self.draws = solved.parameters()
@@ -37,7 +36,7 @@ class Outcome:
         self.residuals = (model.curve.flux - flux[0]) / sigma
         self.inflation = doubts.inflation(self.residuals)
 
-        finer = replace(posterior, model=replace(model, refinement=2 * model.refinement))
+        finer = posterior.refined(2 * model.refinement)
         checked = ranked[:CHECKED]
         changes = finer.log_likelihood(points[checked]) - self.samples.log_likelihoods[checked]
         self.grid_change = float(np.sqrt(np.mean(changes**2)))

@@ -29,4 +29,5 @@ def pooled(repeats: Sequence[Samples], random: np.random.Generator) -> Samples:
         float(logsumexp(evidences) - math.log(len(repeats))),
         float(error),
         all(repeat.settled for repeat in repeats),
+        max(float(repeat.refinement) for repeat in repeats),
     )

@@ -26,6 +26,7 @@ class Aligned:
 
     def __init__(self, prior: Prior, model: Model, summit: Array) -> None:
         self._prior, self._model, self._summit = prior, model, summit
+        self.refinement = model.refinement
         # A free scale moves by decades with the physics, and no linear correction follows that.
         aligned = np.isin(prior.free, ALIGNED) & ("scale" not in prior.free)
         noisy = np.char.startswith(prior.free, "noise")

@@ -17,6 +17,10 @@ def _running_median(values: Array, reach: int) -> Array:
     return np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1), axis=1)
 
 
+def without_bad_days(flux: Array) -> Array:
+    return _running_median(flux, 1)
+
+
 def streakiness(values: Array) -> float:
     """The rank correlation of neighbours. Independent values give 0 ± 1/√count."""
     ordered = np.sort(values)
@@ -47,8 +51,7 @@ class Curve:
 
     @cached_property
     def smooth(self) -> Array:
-        """The flux without single bad days."""
-        return _running_median(self.flux, 1)
+        return without_bad_days(self.flux)
 
     @property
     def top(self) -> float:

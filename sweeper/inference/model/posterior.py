@@ -1,6 +1,6 @@
 """The prior, the flare and the noise together, as the sampler's `Target`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from sweeper.inference.model.prior import Prior
 STEP = 5e-4  # of finite differences, in the cube; well above the jitter of the adaptive solver
 SHARP_STEP = 5e-5  # for times and periods, whose ranges are hundreds of times a flare's rise
 SHARP = ("peak_time", "time", "phase", "period")
+VISIBLE = 0.6  # the solver's error over all rows, in σ; it moves ln L by about as much
 SOFTNESS = 0.03  # how far past a limit the search may stray for half a unit of ln L
 
 
@@ -37,7 +38,15 @@ class Posterior:
         return result
 
     def frame(self, summit: Array) -> Aligned:
-        return Aligned(self.prior, self.model, summit)
+        """On a grid twice as fine, if the data are precise enough to tell the two apart."""
+        values, finer = self.prior.values(summit[None]), self.refined(2 * self.model.refinement)
+        coarse, fine = (own.model.solve(values).flux(values) for own in (self, finer))
+        change = (coarse - fine) / noise.sigma(self.model.curve.errors, fine, values)
+        chosen = finer if np.linalg.norm(change) > VISIBLE else self
+        return Aligned(self.prior, chosen.model, summit)
+
+    def refined(self, refinement: float) -> "Posterior":
+        return replace(self, model=replace(self.model, refinement=refinement))
 
     def guesses(self, random: np.random.Generator, count: int) -> Array:
         return guesses(self.prior, self.model, random, count)

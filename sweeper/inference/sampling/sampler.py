@@ -43,6 +43,7 @@ class Samples:
     log_evidence: float  # ln of the likelihood's integral over the cube
     log_evidence_error: float
     settled: bool  # the chains stopped drifting, and most forgot where they were
+    refinement: float
 
 
 def _drift(earlier: Array, later: Array) -> float:
@@ -158,7 +159,7 @@ class _Population:
         settled = mixed and state["steady"]
         evidence = bridge(state["held"], state["proposed"])
         points = kept[:, :-1] + self.frame.shift(kept[:, :-1])
-        return Samples(points, kept[:, -1], *evidence, bool(settled))
+        return Samples(points, kept[:, -1], *evidence, bool(settled), self.frame.refinement)
 
 
 def sample(

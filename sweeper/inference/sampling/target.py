@@ -21,6 +21,10 @@ class Frame(Protocol):
     def blocks(self) -> Blocks:
         """All axes, in groups that hardly depend on one another."""
 
+    @property
+    def refinement(self) -> float:
+        """How finely it computes the likelihood, which is reported with the draws."""
+
     def shift(self, points: Array, /) -> Array: ...
 
     def log_likelihood(self, points: Array, /) -> Array:

@@ -32,7 +32,7 @@ def solved(truth, times, regime, **pump):
     """On a finer grid than a fit uses."""
     blank = Curve(times, np.sin(np.linspace(0, np.pi, len(times))), np.zeros(len(times)))
     values = {name: np.array([value], float) for name, value in truth.items()}
-    return Model(Assumptions(**pump), blank, regime, 2.0).solve(values), values
+    return Model(Assumptions(**pump), blank, regime, 4.0).solve(values), values
 
 
 def observe(truth, times, regime, random, **pump):

@@ -22,7 +22,7 @@ PRIOR = Prior({"t1": Range(1, 100, True), "noise_floor": Range(1, 100, True)})
 
 def samples(centre=0.5, log_evidence=0.0, seed=0, settled=True):
     points = np.abs(np.random.default_rng(seed).normal(centre, 0.02, (2000, 2)))
-    return Samples(points, np.zeros(2000), log_evidence, 0.03, settled)
+    return Samples(points, np.zeros(2000), log_evidence, 0.03, settled, 1.0)
 
 
 def quote(name, share):
@@ -103,6 +103,12 @@ def test_a_missed_flare_names_the_pump_to_try(days, advice):
         flux = bumps(*fitted, seed=1).flux
         said = list(doubts.poor_fit(Assumptions(), curve, flux, curve.flux - flux, 0.05))
         assert [advice in sentence for sentence in said] == [True] * expected
+
+
+def test_a_spike_of_one_row_is_described_by_a_model_that_has_it():
+    curve, flux = bumps(300, seed=1), bumps(300, seed=2).flux
+    curve.flux[20] = flux[20] = 1000
+    assert not list(doubts.poor_fit(Assumptions(), curve, flux, curve.flux - flux, 0.05))
 
 
 def test_the_prior_s_sway_is_the_larger_of_dilution_and_tilt():

@@ -190,3 +190,11 @@ def test_a_weak_flare_s_posterior_is_that_of_plain_draws_from_the_prior():
     for ours, plain in zip(found.points.T, points.T, strict=True):
         shares = weights @ (plain[:, None] < np.quantile(ours, [0.16, 0.5, 0.84]))
         assert shares == pytest.approx([0.16, 0.5, 0.84], abs=0.06)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("share", "refinement"), [(0.1, 1), (1e-5, 2)])
+def test_only_precise_data_get_a_finer_grid(share, refinement):
+    noises = {"noise_share": Range(share, share), "noise_floor": Range(0, 0)}
+    posterior = weak_flare("superradiant", BROAD | noises)
+    assert posterior.frame(np.full(5, 0.6)).refinement == refinement

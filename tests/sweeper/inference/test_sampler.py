@@ -16,6 +16,8 @@ from sweeper.inference.sampling.sampler import sample
 class Sheared:
     """With a shear, the first axis is a block of its own, and shifts the second."""
 
+    refinement = 1.0
+
     def __init__(self, target, shear):
         self.target, self.shear, axes = target, shear, list(range(target.size))
         self.blocks = [axes[:1], axes[1:]] if shear else [axes]
