@@ -32,7 +32,7 @@ from sweeper.service.writer import Order, next_manifest
 from tasks.job import Summary
 
 KIND = "posterior"
-OF_SAMPLES = (  # the variables that hold its fields, in order; the first two are arrays
+OF_SAMPLES = (  # a variable for each field of `Samples`, in order; the first two are arrays
     "repeat_draws",
     "repeat_log_likelihood",
     "repeat_log_evidence",

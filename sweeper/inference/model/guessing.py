@@ -96,5 +96,5 @@ def guesses(prior: Prior, model: Model, random: np.random.Generator, count: int)
     if "scale" in prior.free:
         values = prior.values(points)
         heights = model.solve(values).parameters()["peak_flux"] - values["baseline"]
-        prior.place(points, "scale", values["scale"] * curve.height / np.maximum(heights, 1e-300))
+        prior.place(points, "scale", values["scale"] / np.maximum(heights / curve.height, 1e-100))
     return points
