@@ -20,7 +20,7 @@ from sweeper.inference.model.curve import Curve
 from sweeper.inference.model.parameters import Values
 
 LEAD = 6  # widths before a pulse, where it has 2e-5 of its height
-WARM_UP = 2  # periods before the first observation
+WARM_UP = 4  # periods before the first observation, each of which is at least T1 by default
 BATCH_VALUES = 2**23
 
 
